@@ -1,0 +1,3 @@
+"""Recover a smooth function from noisy modulo samples."""
+
+__version__ = "0.1.0"
