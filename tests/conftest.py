@@ -1,0 +1,12 @@
+"""Settings that every test shares."""
+
+import os
+
+from hypothesis import settings
+
+os.environ["MPLBACKEND"] = (
+    "Agg"  # in the environment, so that the commands that tests start draw offscreen too
+)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
