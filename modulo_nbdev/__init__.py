@@ -1,3 +1,10 @@
 """Recover a smooth function from noisy modulo samples."""
 
 __version__ = "0.1.0"
+
+from modulo_nbdev.core import UnreliableWarning
+from modulo_nbdev.entry import recover
+from modulo_nbdev.paper.circle import wrap, wrap_distance
+from modulo_nbdev.recovery import Recovery
+
+__all__ = ["Recovery", "UnreliableWarning", "recover", "wrap", "wrap_distance"]
