@@ -17,7 +17,8 @@ def aligned_error(estimate: ArrayLike, truth: ArrayLike) -> Floats:
 
     Both are in periods and of one shape. The result is NaN wherever either is NaN or masked.
     """
-    found, known = (np.ma.filled(np.ma.asarray(a, dtype=float), np.nan) for a in (estimate, truth))
+    found: Floats = np.ma.asarray(estimate, dtype=float).filled(np.nan)
+    known: Floats = np.ma.asarray(truth, dtype=float).filled(np.nan)
     if found.shape != known.shape:
         raise ValueError(f"estimate must have the shape of truth, {known.shape}, got {found.shape}")
     error: Floats = found - known

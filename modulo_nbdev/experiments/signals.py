@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Floats
+from ..paper.circle import wrap
 
 # %% ../../nbs/experiments/signals.ipynb #4a0158c9
 def paper_function(x: ArrayLike) -> Floats:
@@ -45,9 +46,8 @@ def fold(truth: ArrayLike, sigma: ArrayLike, rng: np.random.Generator) -> Floats
     """
     values, spread = np.asarray(truth, dtype=float), np.asarray(sigma, dtype=float)
     if not np.all(np.isfinite(spread) & (spread >= 0)):
-        raise ValueError(f"sigma must be finite and not negative, got {sigma}")
-    folded = (values + spread * rng.standard_normal(values.shape)) % 1
-    return np.where(folded == 1, 0.0, folded)  # a tiny negative number rounds up to 1
+        raise ValueError(f"sigma must be finite and not negative, got {spread}")
+    return wrap(values + spread * rng.standard_normal(values.shape))
 
 # %% ../../nbs/experiments/signals.ipynb #844f7eac
 @dataclass(frozen=True)
@@ -100,11 +100,13 @@ def _record(name: str) -> Floats:
         return str(get_sample_data(file, asfileobj=False))
 
     if name == "eeg":
-        return np.fromfile(path("eeg.dat"), "<f8").reshape(-1, 4)[:, 1] / 4
-    if name == "membrane":
-        return 3 * np.fromfile(path("membrane.dat"), "<f4")[1000:3000].astype(float)
-    with np.load(path("jacksboro_fault_dem.npz")) as terrain:
-        return np.asarray(terrain["elevation"][200] / 200, dtype=float)  # 200 m to a period
+        record = np.fromfile(path("eeg.dat"), "<f8").reshape(-1, 4)[:, 2] / 6
+    elif name == "membrane":
+        record = 3 * np.fromfile(path("membrane.dat"), "<f4")[1000:3000]
+    else:
+        with np.load(path("jacksboro_fault_dem.npz")) as terrain:
+            record = terrain["elevation"][200] / 200  # 200 m to a period
+    return np.asarray(record, dtype=float)
 
 
 def _recorded(name: str, x: Floats) -> Floats:
