@@ -148,6 +148,8 @@ def lifted_constant(holder: HolderClass) -> float:
     """M′, a bound on the Hölder seminorm of the l-th derivative of exp(2πi f), for every f in the class."""
     from scipy.special import stirling2
 
+    if not isinstance(holder, HolderClass):
+        raise TypeError(f"holder must be a HolderClass, got {holder!r}")
     l, alpha, a = holder.degree, holder.alpha, 2 * math.pi * holder.derivative_bound
     if l == 0:
         return 2 * math.pi * holder.constant
