@@ -38,16 +38,15 @@ class _Kernel:
         return np.where(np.abs(u) <= 1 + _RIM, np.maximum(k, 0), 0.0)
 
     @cached_property
-    def reach(self) -> tuple[float, float]:
-        """How far, to the left and to the right, a sample still counts for more than rounding error."""
-        inside, outside, sides = np.zeros(2), np.ones(2), np.array([-1.0, 1.0])
-        least = 1e-14 * self(0.0)
-        for _ in range(36):
+    def reach(self) -> float:
+        """The distance up to which a sample on either side counts for more than rounding error."""
+        inside, outside, least = 0.0, 1.0, 1e-14 * self(0.0)
+        if self([-1, 1]).min() > least:
+            return 1.0
+        while outside - inside > _RIM:
             middle = (inside + outside) / 2
-            counts = self(sides * middle) > least
-            inside, outside = np.where(counts, middle, inside), np.where(counts, outside, middle)
-        left, right = np.where(self(sides) > least, 1.0, inside * (1 - _RIM))
-        return float(left), float(right)
+            inside, outside = (middle, outside) if self([-middle, middle]).min() > least else (inside, middle)
+        return inside
 
 # %% ../../nbs/paper/kernels.ipynb #aa302da1
 _NAMED = {

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from numbers import Integral, Real
 
 import numpy as np
-from .kernels import _checked_kernel, _Kernel
 from numpy.typing import ArrayLike
 
 from ..compute import blocks
 from ..core import Floats
+from .kernels import _checked_kernel, _Kernel
 
 # %% ../../nbs/paper/weights.ipynb #ad3d5425
 def _checked_degree(degree: int) -> int:
@@ -104,8 +104,8 @@ def _orthogonal_weights(u: Floats, k: Floats, degree: int) -> tuple[Floats, Floa
 # %% ../../nbs/paper/weights.ipynb #a097d9a6
 def _wide_enough(distance: float, kernel: _Kernel) -> float:
     """A bandwidth of three digits at which a sample at `distance` counts."""
-    if kernel.reach != (1, 1):
-        distance *= 1.2 / min(kernel.reach)
+    if kernel.reach < 1:
+        distance *= 1.2 / kernel.reach
     unit = 10.0 ** (math.floor(math.log10(distance)) - 2)
     return float(f"{math.ceil(distance / unit - 1e-10) * unit:.3g}")
 
