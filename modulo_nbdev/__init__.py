@@ -5,8 +5,18 @@ __version__ = "0.1.0"
 from modulo_nbdev.core import UnreliableWarning
 from modulo_nbdev.entry import recover
 from modulo_nbdev.paper.circle import wrap, wrap_distance
+from modulo_nbdev.paper.local_polynomial import LocalPolynomial
 from modulo_nbdev.paper.quasi_interpolation import quasi_interpolant
 from modulo_nbdev.paper.unwrapping import unwrap
 from modulo_nbdev.recovery import Recovery
 
-__all__ = ["Recovery", "UnreliableWarning", "quasi_interpolant", "recover", "unwrap", "wrap", "wrap_distance"]
+__all__ = [
+    "LocalPolynomial",
+    "Recovery",
+    "UnreliableWarning",
+    "quasi_interpolant",
+    "recover",
+    "unwrap",
+    "wrap",
+    "wrap_distance",
+]
