@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+
 from .sources import Array, Options, Source, Variable, optional, parsing
 
 # %% ../../nbs/api/formats/arrays.ipynb #a4031b21
@@ -122,7 +123,7 @@ def open_mat(path: Path, options: Options, stack: ExitStack) -> Arrays:
         with warnings.catch_warnings(action="error"):
             return np.asarray(loadmat(stream, variable_names=[name])[name])
 
-    stream = stack.enter_context(path.open("rb"))
+    stream: Any = stack.enter_context(path.open("rb"))
     with parsing(kind := "a MATLAB file"):
         version = matlab.matfile_version(stream)[0]
     if version == 2:

@@ -12,6 +12,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 
 import numpy as np
+
 from .sources import Array
 
 # %% ../../nbs/api/formats/dates.ipynb #5a45adcb
@@ -31,6 +32,11 @@ _STAMP = re.compile(
 def is_date(cell: str) -> bool:
     """Whether the cell has the form of a date or a time."""
     return _STAMP.fullmatch(cell) is not None
+
+
+def has_zone(cell: str) -> bool:
+    """Whether the cell is a time with a zone, which is converted to UTC."""
+    return bool((stamp := _STAMP.fullmatch(cell)) and stamp["zone"])
 
 # %% ../../nbs/api/formats/dates.ipynb #bed761e5
 def _day(text: str, order: str) -> date | None:
@@ -117,7 +123,7 @@ def to_dates(cells: Sequence[str], lines: Sequence[int], order: str | None = Non
         if (back := np.flatnonzero(np.diff(clock) < -12 * 3600e9)).size:
             line = lines[back[0] + 1]
             raise ValueError(f"line {line}: the time passes midnight; name the date too: --x DATE --x TIME")
-        return clock / 1e9
+        return np.asarray(clock / 1e9)
     first_lines: dict[str, int] = {}
     for stamp, line in zip(stamps, lines, strict=True):
         first_lines.setdefault(stamp["day"], line)

@@ -78,13 +78,18 @@ def _profile(rows: Sequence[Row], options: Options) -> Layout:
     return Layout(kinds, body)
 
 # %% ../../nbs/api/formats/headers.ipynb #b1fd61f9
+def _is_rule(cells: Sequence[str]) -> bool:
+    """Whether a row is only dashes: an underline, or the units of columns that have none."""
+    return re.fullmatch(r"(\s*-){2,}\s*", "".join(cells)) is not None
+
+
 def _first_data(rows: Sequence[Row], layout: Layout, options: Options) -> int:
     """The index of the first row of data."""
 
     def clean(cells: list[str]) -> bool:
         held = layout.contents(cells, options)
         padded_title = not held and filled(cells) < layout.needed and kind_of(cells[0]) is Kind.TEXT
-        return len(cells) >= layout.needed and Kind.TEXT not in held and not padded_title
+        return len(cells) >= layout.needed and Kind.TEXT not in held and not (padded_title or _is_rule(cells))
 
     def has_numbers(cells: list[str]) -> bool:
         spoilt = len(layout.numeric) == 1 and re.fullmatch(
@@ -131,7 +136,9 @@ def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) 
     """Lay out a table from its first rows and the comments among them."""
     rows = [row for row in rows if filled(row[1])]
     data = [row for row in rows if row[0] > (options.header or 0)]
-    if not data:
+    if not data or (
+        len(rows) == 1 and {kind_of(cell, options.missing) for cell in rows[0][1]} == {Kind.TEXT}
+    ):
         raise ValueError("has no rows of data")
     layout = _profile(data[: len(data) - options.footer] or data, options)
     if options.header is not None:
@@ -159,6 +166,10 @@ def _record_doubts(layout: Layout, above: Row | None, first: Row, options: Optio
         )
     elif Kind.TEXT in layout.contents(first[1], options):
         layout.doubt = f"line {first[0]} holds text but was read as data; --header or --skip settles it"
+    elif layout.headers and "".join(first[1]).strip() == "-":
+        layout.doubt = (
+            f"line {first[0]} was read as a missing sample; if it holds units, pass --skip {first[0]}"
+        )
     elif not layout.headers and width > 1 and first[1] == [str(i) for i in range(width)]:
         layout.doubt = (
             f"line {first[0]} was read as data; if it numbers the columns, pass --header {first[0]}"

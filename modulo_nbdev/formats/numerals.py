@@ -13,9 +13,9 @@ from enum import Enum
 from functools import lru_cache
 
 import numpy as np
-from .dates import is_date
 
 from ..core import Floats
+from .dates import is_date
 
 # %% ../../nbs/api/formats/numerals.ipynb #c08890f0
 _NO_VALUE = re.compile(
@@ -25,7 +25,8 @@ _NO_VALUE = re.compile(
 )
 _NUMBER = {
     mark: re.compile(
-        rf"[+-]?(((\d+|[1-9]\d{{0,2}}([{other}' ]\d{{3}})+)({fraction})?|[{mark}]\d+)([ed][+-]?\d+)?|inf(inity)?)",
+        rf"[+-]?(((\d+|[1-9]\d{{0,2}}([{other}' ]\d{{3}})+)({fraction})?|[{mark}]\d+)"
+        r"([ed][+-]?\d+)?|inf(inity)?)",
         re.IGNORECASE,
     )
     for mark, other, fraction in [(".", ",", r"\.\d*"), (",", ".", r",\d+")]

@@ -55,7 +55,8 @@ class Options:
         """Refuse a variable that is larger than the limit."""
         if samples > self.max_samples:
             raise ValueError(
-                f"declares {samples:,} samples, and the limit is {self.max_samples:,}; raise it with --max-samples"
+                f"declares {samples:,} samples, and the limit is {self.max_samples:,}; "
+                "raise it with --max-samples"
             )
 
 # %% ../../nbs/api/formats/sources.ipynb #6b6f8a75
@@ -103,7 +104,7 @@ class Source(ABC):
         return [(self.variables[i].name, self.numbers(i)) for i in indices]
 
     def prepare(self, indices: Sequence[int]) -> str:
-        """Get ready to load these variables, and say where in the file they lie, if that could be in doubt."""
+        """Get ready to load these variables, and say where they lie in the file if that needs saying."""
         return ""
 
     def listing(self, indices: Sequence[int]) -> str:

@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 
 import numpy as np
-from .dates import to_dates
+
+from .dates import has_zone, to_dates
 from .headers import Layout, Row, columns_of, filled
 from .numerals import Kind, kind_of, marks_in, tidy, to_numbers
 from .sources import Array, Options, Source, note
@@ -98,7 +99,8 @@ class Table(Source):
         self._check_length()
         width, needed = len(self.variables), self.layout.needed
         columns: dict[int, list[str]] = {i: [] for i in indices}
-        lines, blanks, ends, rows = array("q"), [], [], self._data()
+        ends: list[Row] = []
+        lines, blanks, rows = array("q"), [], self._data()
         for row in rows:
             line, cells = row
             if cells != [""] and not "".join(cells).strip():
@@ -130,7 +132,7 @@ class Table(Source):
         values = to_numbers(
             self.cells[index], self.lines, decimal=decimal, missing=missing, elsewhere=self.marks
         )
-        for i in np.flatnonzero(np.isinf(values)):
+        for i in np.flatnonzero(np.isinf(values)).tolist():
             if (cell := self.cells[index][i].strip()).casefold() not in map(str.casefold, missing):
                 raise ValueError(
                     f"line {self.lines[i]}: {cell!r} is infinite; --missing={cell} takes it as missing"
@@ -149,6 +151,8 @@ class Table(Source):
         if len(indices) == 1 and kind is Kind.NUMBER and "%" not in (self.options.dates or ""):
             _warn_of_packed_dates(name, parts[0])
             return [(name, self.numbers(indices[0]))]
+        if any(has_zone(" ".join(cells)) for cells in islice(zip(*parts, strict=True), 100)):
+            name += "" if "UTC" in name.upper() else " (UTC)"
         return [(name, _dates_with_gaps(parts, self.lines, self.options))]
 
 # %% ../../nbs/api/formats/tables.ipynb #36061c4f
