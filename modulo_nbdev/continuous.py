@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from .core import Floats
+from .paper.quasi_interpolation import grid_quasi_interpolant, quasi_interpolant
 from .positions import Positions
 
 # %% ../nbs/api/continuous.ipynb #563ca9fd
@@ -21,19 +22,12 @@ class Spline:
     """The continuous version of one function's values."""
 
     def __init__(self, axes: Sequence[Floats], values: Floats) -> None:
-        from modulo_nbdev.paper.quasi_interpolation import grid_quasi_interpolant, quasi_interpolant
-        from scipy.interpolate import BSpline
-
-        self._spline: Any
-        if len(axes) > 1:
-            self._spline = grid_quasi_interpolant(tuple(axes), values, min(3, min(values.shape) - 1))
-            return
-        x, starts, counts = np.unique(axes[0], return_index=True, return_counts=True)
-        means = np.add.reduceat(values, starts) / counts
-        if len(x) == 1:
-            self._spline = BSpline(np.array([0.0, 1.0]), means, 0)
-        else:
-            self._spline = quasi_interpolant(x, means, min(3, len(x) - 1))
+        degrees = [min(3, int(np.count_nonzero(np.diff(x)))) for x in axes]
+        self._spline: Any = (
+            quasi_interpolant(axes[0], values, degrees[0])
+            if len(axes) == 1
+            else grid_quasi_interpolant(axes, values, degrees)
+        )
 
     def __call__(self, points: Floats, nu: tuple[int, ...]) -> Floats:
         """The derivative of order `nu` at `points`, whose last axis holds the coordinates."""

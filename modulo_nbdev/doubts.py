@@ -24,7 +24,7 @@ def series_doubts(regions: Integers, valid: Booleans) -> tuple[Integers, Integer
     return index[edges - np.arange(2)], index[changes[:, None] + np.arange(2)]
 
 # %% ../nbs/api/doubts.ipynb #dbc47ba4
-def _stretch(positions: Positions, first: int, last: int, name: str = "x") -> str:
+def describe_stretch(positions: Positions, first: int, last: int, name: str = "x") -> str:
     """Two positions, given by their ranks, in the caller's terms."""
     x, indices = positions.ascending, [positions.index(first), positions.index(last)]
     ends = positions.labels[indices]
@@ -36,9 +36,10 @@ def _stretch(positions: Positions, first: int, last: int, name: str = "x") -> st
         import pandas as pd
 
         ends = pd.Index(ends)
+    i, j = (positions.start + index for index in indices)
     if first == last:
-        return f"{name} = {ends[0]} (index {indices[0]})"
-    return f"{name} = {ends[0]} to {ends[1]} (index {indices[0]} to {indices[1]})"
+        return f"{name} = {ends[0]} (index {i})"
+    return f"{name} = {ends[0]} to {ends[1]} (index {i} to {j})"
 
 # %% ../nbs/api/doubts.ipynb #168f9c71
 def _few(items: Sequence[str], total: int) -> str:
@@ -46,7 +47,8 @@ def _few(items: Sequence[str], total: int) -> str:
     return ", ".join([*items, f"and {total - len(items)} more"] if total > len(items) else items)
 
 # %% ../nbs/api/doubts.ipynb #903e393c
-def _describe_series(regions: Integers, valid: Booleans, positions: Positions) -> str:
+def describe_series(regions: Integers, valid: Booleans, positions: Positions) -> str:
+    """The first few doubts of each kind, or an empty string if there are none."""
     untrusted, breaks = series_doubts(regions, valid)
     parts = []
     for what, pairs in (
@@ -54,14 +56,16 @@ def _describe_series(regions: Integers, valid: Booleans, positions: Positions) -
         ("no cycle is certain at", untrusted),
     ):
         if len(pairs):
-            parts.append(f"{what} {_few([_stretch(positions, *pair) for pair in pairs[:3]], len(pairs))}")
-    return "; ".join(parts) or "the cycle count is in doubt"
+            parts.append(
+                f"{what} {_few([describe_stretch(positions, *pair) for pair in pairs[:3]], len(pairs))}"
+            )
+    return "; ".join(parts)
 
 # %% ../nbs/api/doubts.ipynb #ddd8e121
 def _describe_grid(regions: Integers, valid: Booleans, positions: Sequence[Positions]) -> str:
     def place(marked: Booleans) -> str:
         sides = zip(positions, np.nonzero(marked), strict=True)
-        box = ", ".join(_stretch(p, i.min(), i.max(), f"x[{k}]") for k, (p, i) in enumerate(sides))
+        box = ", ".join(describe_stretch(p, i.min(), i.max(), f"x[{k}]") for k, (p, i) in enumerate(sides))
         return f"{marked.sum()} of {valid.sum()} samples, within {box}"
 
     sizes = np.bincount(regions[valid], minlength=2)
@@ -73,7 +77,7 @@ def _describe_grid(regions: Integers, valid: Booleans, positions: Sequence[Posit
         )
     if sizes[0]:
         parts.append(f"no cycle is certain at {place(valid & (regions == 0))}")
-    return "; ".join(parts) or "the cycle count is in doubt"
+    return "; ".join(parts)
 
 # %% ../nbs/api/doubts.ipynb #003be276
 def describe_doubts(estimates: Sequence[Estimate | None], layout: Layout) -> str | None:
@@ -82,9 +86,12 @@ def describe_doubts(estimates: Sequence[Estimate | None], layout: Layout) -> str
     def describe(estimate: Estimate | None) -> str:
         if estimate is None:
             return "every sample is missing, so the result is NaN"
+        regions, valid = estimate.regions, estimate.samples.valid
         if len(layout.axes) == 1:
-            return _describe_series(estimate.regions, estimate.samples.valid, layout.positions[0])
-        return _describe_grid(estimate.regions, estimate.samples.valid, layout.positions)
+            where = describe_series(regions, valid, layout.positions[0])
+        else:
+            where = _describe_grid(regions, valid, layout.positions)
+        return where or "the cycle count is in doubt"
 
     rows = [row for row, estimate in enumerate(estimates) if estimate is None or not estimate.reliable]
     if not rows:

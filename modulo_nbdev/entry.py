@@ -6,18 +6,21 @@
 __all__ = ['recover']
 
 # %% ../nbs/api/entry.ipynb #c162b27d
+import math
 import warnings
 from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
-from .recovery import Recovery
 
-from .compute import thread_map, use_workers
-from .core import Denoiser, Estimate, Method, UnreliableWarning
+from .batch import estimate_all
+from .compute import use_workers
+from .core import Denoiser, Method, UnreliableWarning
 from .doubts import describe_doubts
-from .inputs import Measurements, check_input
+from .inputs import check_input
+from .layout import Layout
+from .recovery import Recovery
 
 # %% ../nbs/api/entry.ipynb #11a59ffe
 def _auto(ndim: int) -> Method | Denoiser:
@@ -50,30 +53,16 @@ def check_method(method: Any, ndim: int) -> Method | Denoiser:
     return checked
 
 # %% ../nbs/api/entry.ipynb #3e6060e1
-def estimate_all(data: Measurements, method: Any) -> list[Estimate | None]:
-    """One estimate for each function, or None where all its samples are missing."""
-    layout = data.layout
-    if isinstance(method, np.ndarray) and method.dtype == object and method.shape == layout.batch_shape:
-        methods = [check_method(item, len(layout.axes)) for item in method.flat]
-    else:
-        methods = [check_method(method, len(layout.axes))] * len(data.y)
-
-    def estimate(row: int) -> Estimate | None:
-        samples, chosen = data.samples(row), methods[row]
-        if samples is None:
-            return None
-        try:
-            if isinstance(chosen, Method):
-                return chosen.estimate(samples)
-            from modulo_nbdev.paper.pipeline import three_stages
-
-            return three_stages(samples, chosen)
-        except ValueError as error:
-            if layout.batch_axes:
-                error.add_note(f"This happened in {layout.name(row)}.")
-            raise
-
-    return thread_map(estimate, range(len(methods)))
+def _check_methods(method: Any, layout: Layout) -> list[Method | Denoiser]:
+    """The method for each function."""
+    if not (isinstance(method, np.ndarray) and method.dtype == object):
+        return [check_method(method, len(layout.axes))] * math.prod(layout.batch_shape)
+    if method.shape != layout.batch_shape:
+        raise ValueError(
+            f"method must be one method, or an array in the shape of the batch, {layout.batch_shape}, "
+            f"got shape {method.shape}"
+        )
+    return [check_method(item, len(layout.axes)) for item in method.flat]
 
 # %% ../nbs/api/entry.ipynb #e3bb8688
 def recover(
@@ -121,11 +110,10 @@ def recover(
     """
     with use_workers(workers):
         data = check_input(y, x, period, weights, axis)
-        if data.weights is not None and not data.weights.any():
-            raise ValueError(f"y must have a valid sample, got {data.y.size} that are missing or of weight 0")
+        methods = _check_methods(method, data.layout)
         if doubt := data.period_doubt():
             warnings.warn(doubt, stacklevel=2)
-        estimates = estimate_all(data, method)
+        data, estimates = estimate_all(data, methods)
         if doubt := describe_doubts(estimates, data.layout):
             warnings.warn(doubt, UnreliableWarning, stacklevel=2)
     return Recovery(data, estimates, workers)

@@ -60,6 +60,7 @@ class Layout:
     axes: tuple[int, ...]  # those that the function varies along
     positions: tuple[Positions, ...]  # one for each of `axes`
     batch_axes: tuple[int, ...]
+    corner: tuple[int, ...] | None = None  # for a chunk of a larger array, the index of its first sample
 
     @property
     def function_shape(self) -> tuple[int, ...]:
@@ -95,13 +96,13 @@ class Layout:
         moved = self.unsort(rows).reshape([self.shape[axis] for axis in self._moved])
         return moved.transpose(np.argsort(self._moved))
 
-    def place(self, rows: NDArray[Any]) -> NDArray[Any]:
-        """Arrange rows of any shape as the batch, with that shape in place of the function's axes."""
-        array, count = rows.reshape(self.batch_shape + rows.shape[1:]), rows.ndim - 1
+    def place(self, array: NDArray[Any]) -> NDArray[Any]:
+        """Move the axes that follow those of the batch to the place of the function's axes."""
+        count = array.ndim - len(self.batch_axes)
         slots = [sum(other < axis for other in self.batch_axes) for axis in self.axes]
         if count != len(slots) or slots != sorted(slots):
             slots = [min(slots)] * count
-        return np.moveaxis(array, range(-count, 0), [slot + k for k, slot in enumerate(slots)])
+        return np.moveaxis(array, list(range(-count, 0)), [slot + k for k, slot in enumerate(slots)])
 
     def row(self, member: Any) -> int:
         """The row of the member of the batch that has this index."""
@@ -115,7 +116,8 @@ class Layout:
 
     def name(self, row: int) -> str:
         """How the caller would index the function in a row, such as `y[3, :]`."""
-        index = dict(zip(self.batch_axes, np.unravel_index(row, self.batch_shape), strict=True))
+        corner, member = self.corner or (0,) * len(self.shape), np.unravel_index(row, self.batch_shape)
+        index = {axis: corner[axis] + i for axis, i in zip(self.batch_axes, member, strict=True)}
         return f"y[{', '.join(str(index.get(axis, ':')) for axis in range(len(self.shape)))}]"
 
 # %% ../nbs/api/layout.ipynb #9c23ad2c

@@ -30,10 +30,12 @@ class View:
     y: Floats
     unwrapped: Floats
     values: Floats
-    band: tuple[Floats, ...]  # lower and upper, for a series
+    lower: Floats
+    upper: Floats
     regions: Integers
     period: float
     title: str = ""
+    step: int = 1  # of a series that has been thinned
 
 # %% ../nbs/api/plots.ipynb #066a6d9a
 def _shade_doubts(ax: "Axes", view: View) -> None:
@@ -50,20 +52,37 @@ def _shade_doubts(ax: "Axes", view: View) -> None:
             ax.add_collection(shade, autolim=False)
 
 # %% ../nbs/api/plots.ipynb #7cc4f6d2
+def thinning_step(n: int) -> int:
+    return -(-n // 50_000)
+
+
+def thinned(y: Floats, regions: Integers, step: int) -> Integers:
+    """The indices of the samples of a series that are drawn."""
+    valid = np.flatnonzero(~np.isnan(y))
+    changes = np.flatnonzero(np.diff(regions[valid]))
+    edges = valid[np.r_[0, changes, changes + 1, -1]] if valid.size else valid
+    return np.union1d(np.arange(0, len(y), step), edges)
+
+# %% ../nbs/api/plots.ipynb #92594f56
 def _draw_series(ax: "Axes", view: View, folded_ax: "Axes | None" = None) -> None:
     """Draw the estimate on `ax`, and the folded samples on `folded_ax`."""
-    step = -(-len(view.y) // 50_000)
-    x, color = view.x[0][::step], COLORS["auto"]
+    step = view.step if view.step > 1 else thinning_step(len(view.y))
+    shown = thinned(view.y, view.regions, step // view.step)
+    x, values, color = view.x[0][shown], view.values[shown], COLORS["auto"]
     dots = {"ms": 3 if len(x) < 3000 else 1, "rasterized": len(x) > 3000}
     label = "unfolded samples" + (f" (1 in {step})" if step > 1 else "")
-    plot_data(ax, x, view.unwrapped[::step], label=label, **dots)
-    ax.plot(x, view.values[::step], color=color, lw=1.2, label="estimate")
-    lower, upper = (side[::step] for side in view.band)
-    ax.fill_between(x, lower, upper, color=color, alpha=0.25, lw=0, zorder=2, label="95% band")
+    plot_data(ax, x, view.unwrapped[shown], label=label, **dots)
+    ax.plot(x, values, color=color, lw=1.2, label="estimate")
+    low, high = ax.dataLim.intervaly
+    ax.fill_between(
+        x, view.lower[shown], view.upper[shown], color=color, alpha=0.25, lw=0, zorder=2, label="95% band"
+    )
+    if high > low:
+        ax.dataLim.intervaly = np.clip(ax.dataLim.intervaly, 1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low)
     ax.set(xlabel=view.names[0], ylabel="unfolded")
     _shade_doubts(ax, view)
     if folded_ax is not None:
-        plot_data(folded_ax, x, view.y[::step], **dots).set(ylabel="folded", title=view.title)
+        plot_data(folded_ax, x, view.y[shown], **dots).set(ylabel="folded", title=view.title)
         _shade_doubts(folded_ax, view)
 
 # %% ../nbs/api/plots.ipynb #9403669e

@@ -36,7 +36,7 @@ def _from_objects(x: NDArray[Any], name: str) -> tuple[NDArray[Any], Any]:
     return flat.reshape(x.shape), zone
 
 # %% ../nbs/api/positions.ipynb #d770e33f
-def _as_array(x: Any, name: str) -> tuple[NDArray[Any], Any]:
+def position_array(x: Any, name: str) -> tuple[NDArray[Any], Any]:
     """Positions as an array of numbers, `datetime64` or `timedelta64`, and their time zone or None."""
     zone = getattr(getattr(x, "dtype", None), "tz", None)
     if zone is not None:
@@ -58,6 +58,15 @@ def _as_array(x: Any, name: str) -> tuple[NDArray[Any], Any]:
             raise TypeError(f"{name} must hold durations of a fixed length, got dtype {array.dtype}")
         array = array.astype("datetime64[D]")
     return array, zone
+
+# %% ../nbs/api/positions.ipynb #28f773e4
+def with_zone(array: NDArray[Any], zone: Any) -> Any:
+    """The inverse of `position_array`, for one axis."""
+    if zone is None:
+        return array
+    import pandas as pd
+
+    return pd.DatetimeIndex(array, tz="UTC").tz_convert(zone)
 
 # %% ../nbs/api/positions.ipynb #b1e3c042
 def _from_origin(x: NDArray[Any], origin: Any) -> Floats:
@@ -82,15 +91,12 @@ class Positions:
     order: Integers | None = None  # the indices that sort `given`; None if it is sorted
     origin: Any = None
     zone: Any = None
+    start: int = 0  # for a chunk of a long series, the index of its first sample
 
     @property
     def labels(self) -> Any:
         """The positions in the caller's order and time zone."""
-        if self.zone is None:
-            return self.given
-        import pandas as pd
-
-        return pd.DatetimeIndex(self.given, tz="UTC").tz_convert(self.zone)
+        return with_zone(self.given, self.zone)
 
     def index(self, rank: int) -> int:
         """Where the caller has the position that is number `rank` in ascending order."""
@@ -98,7 +104,7 @@ class Positions:
 
     def numbers(self, x: Any) -> Floats:
         """Other positions of the same kind, on the scale of `ascending`."""
-        array, zone = _as_array(x, "x")
+        array, zone = position_array(x, "x")
         kinds = {"M": "dates", "m": "durations"}
         wanted, got = (
             kinds.get(a.dtype.kind, "numbers") + ("" if z is None else " with a time zone")
@@ -121,7 +127,7 @@ def check_positions(x: Any, n: int, *, name: str = "x", repeats: bool = True) ->
     """Check, copy and sort the `n` positions of one axis. None stands for the default."""
     if x is None:
         return default_positions(n)
-    array, zone = _as_array(x, name)
+    array, zone = position_array(x, name)
     if array.size != n or max(array.shape, default=1) != n:
         raise ValueError(f"{name} must have shape ({n},), one position per sample, got shape {array.shape}")
     given = array.flatten()

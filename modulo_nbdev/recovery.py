@@ -6,6 +6,7 @@
 __all__ = ['Recovery']
 
 # %% ../nbs/api/recovery.ipynb #4d1150c7
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Real
@@ -13,15 +14,15 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from .continuous import Spline, check_nu, check_points
-from .plots import View, plot_views
 from numpy.typing import NDArray
 
 from .compute import thread_map, use_workers
+from .continuous import Spline, check_nu, check_points
 from .core import Estimate, Floats, Integers
 from .inputs import Measurements
 from .labelled import Labels, make_dataset, make_frame
 from .layout import Layout
+from .plots import View, plot_views
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +53,13 @@ def normal_quantile(level: Any) -> float:
     return -NormalDist().inv_cdf((1 - float(level)) / 2)
 
 # %% ../nbs/api/recovery.ipynb #ed99200d
-def _result_labels(layout: Layout, labels: Labels | None) -> Labels:
+COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("y", "values", "lower", "upper", "unwrapped"), float),
+    **dict.fromkeys(("cycles", "regions"), np.int64),
+}
+
+
+def result_labels(layout: Layout, labels: Labels | None) -> Labels:
     """A name and an index for every axis."""
     import pandas as pd
 
@@ -67,7 +74,7 @@ def _result_labels(layout: Layout, labels: Labels | None) -> Labels:
     return Labels(tuple(dims), tuple(indexes), labels.coords, labels.units)
 
 # %% ../nbs/api/recovery.ipynb #fe1d3516
-def _plot_axes(layout: Layout, labels: Labels | None) -> tuple[tuple[Any, ...], tuple[str, ...]]:
+def plot_axes(layout: Layout, labels: Labels | None) -> tuple[tuple[Any, ...], tuple[str, ...]]:
     """The sorted positions along each of the function's axes, and what to call them."""
     x, names = [], []
     for k, (axis, p) in enumerate(zip(layout.axes, layout.positions, strict=True)):
@@ -98,9 +105,12 @@ class Recovery:
         What was used, with every chosen parameter filled in.
     """
 
-    def __init__(self, data: Measurements, estimates: Sequence[Estimate | None], workers: int | None) -> None:
-        self._data, self._layout, self._estimates, self._workers = data, data.layout, estimates, workers
-        self.period = data.period
+    def __init__(
+        self, data: Measurements, estimates: Sequence[Estimate | None], workers: int | None, shift: int = 0
+    ) -> None:
+        self._data, self._estimates, self._workers = data, estimates, workers
+        self._layout, self._labels, self.period = data.layout, data.labels, data.period
+        self._shift = shift  # the cycles of the first valid sample, in a chunk that continues another
 
     def _each(self, function: Callable[[Estimate], Any], absent: Any) -> list[Any]:
         """`function` of each estimate, or `absent` for a member of the batch that has no samples."""
@@ -121,8 +131,8 @@ class Recovery:
 
     def _unfolded(self, e: Estimate, values: Floats) -> Floats:
         """Values on the scale of an estimate, shifted and in the caller's units."""
-        if shift := _first_cycle(e, self._layout):
-            values = values - shift
+        if shift := self._shift - _first_cycle(e, self._layout):
+            values = values + shift
         return values if self.period == 1 else values * self.period
 
     @property
@@ -154,7 +164,7 @@ class Recovery:
         """The whole periods that unfold each sample: 0 for the first valid one, and for a missing one."""
 
         def count(e: Estimate) -> Integers:
-            cycles = np.rint(e.guide - e.samples.y) - _first_cycle(e, self._layout)
+            cycles = np.rint(e.guide - e.samples.y) + (self._shift - _first_cycle(e, self._layout))
             return np.where(e.samples.valid, cycles, 0).astype(np.int64)
 
         return self._joined(self._rows(count, 0), masked=True)
@@ -209,44 +219,41 @@ class Recovery:
         The shape of `x`. In a batch, that shape takes the place of the function's axes.
         """
         layout, orders = self._layout, check_nu(nu, len(self._layout.axes))
-        own = tuple(positions.ascending for positions in layout.positions)
-        points = (
-            np.stack(np.meshgrid(*own, indexing="ij"), -1) if x is None else check_points(x, layout.positions)
-        )
-        rows = np.stack(
-            [s(points, orders) if s else np.full(points.shape[:-1], np.nan) for s in self._splines]
-        )
-        if x is None:
-            return self._joined(rows, masked=self._is_grid)
-        return layout.place(rows)[()]
+        if x is not None:
+            return layout.place(self._evaluate(check_points(x, layout.positions), orders))[()]
+        own = np.meshgrid(*(positions.ascending for positions in layout.positions), indexing="ij")
+        rows = self._evaluate(np.stack(own, axis=-1), orders).reshape(-1, *layout.function_shape)
+        return self._joined(rows, masked=self._is_grid).copy()
 
-    def _columns(self, level: float) -> dict[str, Any]:
-        """What a labelled result holds."""
-        lower, upper = (np.ma.filled(side, np.nan) for side in self.band(level))
-        return {
-            "y": self._y,
-            "values": np.ma.filled(self.values, np.nan),
-            "lower": lower,
-            "upper": upper,
-            "unwrapped": np.asarray(self.unwrapped),
-            "cycles": np.asarray(self.cycles),
-            "regions": self.regions,
-        }
+    def _evaluate(self, points: Floats, orders: tuple[int, ...]) -> Floats:
+        """A derivative at checked points, with the axes of the batch first."""
+        rows = [s(points, orders) if s else np.full(points.shape[:-1], np.nan) for s in self._splines]
+        return np.stack(rows).reshape(self._layout.batch_shape + points.shape[:-1])
+
+    def _column(self, name: str, level: float) -> Any:
+        """One of `COLUMNS`, with NaN or no cycles in place of a mask."""
+        if name in ("lower", "upper"):
+            return np.ma.filled(self.band(level)[name == "upper"], np.nan)
+        array = self._y if name == "y" else getattr(self, name)
+        return np.array(np.ma.filled(array, np.nan if COLUMNS[name] is float else 0))
 
     def to_frame(self, level: float = 0.95) -> "pd.DataFrame":
         """A table with one row per sample, indexed like `y` or else by position.
 
         Its columns are `y`, `values`, the band's `lower` and `upper`, `unwrapped`, `cycles` and `regions`.
         """
-        return make_frame(self._columns(level), _result_labels(self._layout, self._data.labels))
+        columns = {name: self._column(name, level) for name in COLUMNS}
+        return make_frame(columns, result_labels(self._layout, self._labels))
+
+    def _dataset_labels(self) -> Labels:
+        return result_labels(self._layout, self._labels)
 
     def to_xarray(self, level: float = 0.95) -> "xr.Dataset":
         """The columns of `to_frame` and `sigma` as a Dataset, with the dimensions and coordinates of `y`."""
-        dataset = make_dataset(self._columns(level), _result_labels(self._layout, self._data.labels))
+        dataset = make_dataset({name: self._column(name, level) for name in COLUMNS}, self._dataset_labels())
         dims = tuple(dataset["values"].dims[axis] for axis in self._layout.batch_axes)
-        return dataset.assign(sigma=(dims, self.sigma, dataset["values"].attrs)).assign_attrs(
-            period=self.period
-        )
+        dataset["sigma"] = (dims, self.sigma, dataset["values"].attrs)
+        return dataset.assign_attrs(period=self.period)
 
     def plot(self, ax: "Axes | None" = None, *, member: int | Sequence[int] | None = None) -> "Figure":
         """Draw the folded samples, the estimate and its regions, and return the figure.
@@ -258,21 +265,25 @@ class Recovery:
         member
             The index of one member of a batch. By default the first three are shown.
         """
-        rows = range(min(len(self._estimates), 3 if ax is None else 1))
-        return plot_views(
-            [self._view(row) for row in (rows if member is None else [self._layout.row(member)])], ax
-        )
+        rows = range(min(math.prod(self._layout.batch_shape), 3 if ax is None else 1))
+        return plot_views(self._views(rows if member is None else [self._layout.row(member)]), ax)
 
-    def _view(self, row: int) -> View:
-        """One function, as the plots take it."""
-        layout = self._layout
-        band = () if self._is_grid else self.band()
-        y, unwrapped, values, *sides = (
-            layout.split(np.ma.filled(a, np.nan))[row] for a in (self._y, self.unwrapped, self.values, *band)
-        )
-        x, names = _plot_axes(layout, self._data.labels)
-        regions, title = layout.split(self.regions)[row], layout.name(row) if layout.batch_axes else ""
-        return View(x, names, y, unwrapped, values, tuple(sides), regions, self.period, title)
+    def _views(self, rows: Sequence[int]) -> list[View]:
+        """Some of the functions, as the plots take them."""
+        layout, views = self._layout, []
+        arrays = [layout.split(self._column(name, 0.95)) for name in ("y", "unwrapped", "values", "regions")]
+        for row in rows:
+            y, unwrapped, values, regions = (array[row] for array in arrays)
+            e = None if self._is_grid else self._estimates[row]
+            half = np.nan if e is None else normal_quantile(0.95) * self.period * e.standard_error
+            x, names = plot_axes(layout, self._labels)
+            title = layout.name(row) if layout.batch_axes else ""
+            views.append(
+                View(
+                    x, names, y, unwrapped, values, values - half, values + half, regions, self.period, title
+                )
+            )
+        return views
 
     def __repr__(self) -> str:
         layout, weights = self._layout, self._data.weights
