@@ -6,11 +6,13 @@
 __all__ = []
 
 # %% ../../nbs/api/formats/arrays.ipynb #068e5bb4
+import io
 import logging
 import math
 import struct
 import warnings
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -104,24 +106,46 @@ def open_npz(path: Path, options: Options, stack: ExitStack) -> Arrays:
     return Arrays(stored, kind, options)
 
 # %% ../../nbs/api/formats/arrays.ipynb #5efcd781
-def _check_mat_length(stream: IO[bytes], size: int) -> None:
-    """Follow the lengths of the variables in a file of version 5 to 7, which must end where the file does."""
+def _mat_starts(stream: IO[bytes], size: int) -> list[int]:
+    """Where the variables of a file of version 5 to 7 start. The last must end where the file does."""
     stream.seek(126)
-    order, position = "<" if stream.read(2) == b"IM" else ">", 128
-    while position < size:
-        stream.seek(position)
-        position += 8 + struct.unpack(order + "II", stream.read(8))[1]
-    if position > size:
-        raise ValueError(f"it declares {position:,} bytes and has {size:,}")
+    order, starts = "<" if stream.read(2) == b"IM" else ">", [128]
+    while starts[-1] < size:
+        stream.seek(starts[-1])
+        starts.append(starts[-1] + 8 + struct.unpack(order + "II", stream.read(8))[1])
+    if starts[-1] > size:
+        raise ValueError(f"it declares {starts[-1]:,} bytes and has {size:,}")
+    return starts[:-1]
 
 # %% ../../nbs/api/formats/arrays.ipynb #8cd75084
+def _mat_variable(stream: IO[bytes], start: int, samples: int) -> IO[bytes]:
+    """A file in memory that holds only the numeric variable at `start`."""
+    stream.seek(0)
+    header = stream.read(128)
+    tag = struct.Struct("<II" if header.endswith(b"IM") else ">II")
+    stream.seek(start)
+    code, length = tag.unpack(stream.read(8))
+    body = stream.read(length)
+    if code == 15:  # compressed
+        body = zlib.decompressobj().decompress(body, 16 * samples + 4096)[8:]
+    flags, at = tag.unpack_from(body, 8)[0], 16
+    for part in range(4 if flags & 0x800 else 3):
+        code, length = tag.unpack_from(body, at)
+        at += 8 if code >> 16 else 8 + length + -length % 8  # a short part lies inside its tag
+        numeric = 6 <= flags & 0xFF <= 15 and code & 0xFFFF in (1, 2, 3, 4, 5, 6, 7, 9, 12, 13)
+        if at > len(body) + 7 or (part >= 2 and not numeric):
+            raise ValueError("a variable is not the plain array that it declares")
+    return io.BytesIO(b"".join([header, tag.pack(14, len(body)), body]))
+
+# %% ../../nbs/api/formats/arrays.ipynb #fdc7eebe
 def open_mat(path: Path, options: Options, stack: ExitStack) -> Arrays:
     """Look over a MATLAB file."""
     from scipy.io import loadmat, matlab, whosmat
 
-    def load(name: str) -> Array:
+    def load(number: int, name: str, samples: int) -> Array:
+        file: Any = _mat_variable(stream, starts[number], samples) if version == 1 else stream
         with warnings.catch_warnings(action="error"):
-            return np.asarray(loadmat(stream, variable_names=[name])[name])
+            return np.asarray(loadmat(file, variable_names=[name])[name])
 
     stream: Any = stack.enter_context(path.open("rb"))
     with parsing(kind := "a MATLAB file"):
@@ -130,12 +154,12 @@ def open_mat(path: Path, options: Options, stack: ExitStack) -> Arrays:
         raise ValueError("is a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')")
     stored = []
     with parsing(kind):
-        if version == 1:
-            _check_mat_length(stream, path.stat().st_size)
-        for name, shape, held in whosmat(stream):
+        starts = _mat_starts(stream, path.stat().st_size) if version == 1 else []
+        for number, (name, shape, held) in enumerate(whosmat(stream)):
             numeric = held in ("double", "single", "logical") or "int" in held
             flaw = "" if numeric else f"is of class {held}: save the numbers as a plain array"
-            stored.append(Stored(name, tuple(shape), partial(load, name), flaw, held == "logical"))
+            loader = partial(load, number, name, math.prod(shape))
+            stored.append(Stored(name, tuple(shape), loader, flaw, held == "logical"))
     return Arrays(stored, kind, options)
 
 # %% ../../nbs/api/formats/arrays.ipynb #7a165b64

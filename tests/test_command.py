@@ -1,0 +1,285 @@
+"""The `modulo` command, as a user meets it: its output, its messages and its exit status."""
+
+import csv
+import io
+import os
+import select
+import signal
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+import tifffile
+from numpy.testing import assert_allclose
+
+from modulo_nbdev import LocalPolynomial, recover
+from modulo_nbdev.cli import main
+from modulo_nbdev.files import read
+from modulo_nbdev.formats import writers
+from tools import ROOT
+
+T = np.arange(1.0, 201)
+TRUTH = 30 + 6 * T + 80 * np.sin(T / 30)
+Y = (TRUTH + np.random.default_rng(0).normal(0, 10, T.size)) % 360
+RESULTS = ["values", "lower", "upper", "unwrapped", "cycles", "regions"]
+RECOVER = "recover in.csv --period 360 --column angle"
+assert_close = partial(assert_allclose, rtol=1e-12)
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pd.DataFrame({"t": T, "angle": Y}).to_csv("in.csv", index=False)
+
+
+@pytest.fixture
+def modulo(capsys):
+    """Run the command, check its status, and return what it printed."""
+
+    def run(line, *more, status=0):
+        returned = main([*line.split(), *more])
+        printed = capsys.readouterr()
+        assert returned == status, printed.err
+        return printed
+
+    return run
+
+
+def table(text, **options):
+    return pd.read_csv(io.StringIO(text), **options)
+
+
+def start(line, **streams):
+    command = [sys.executable, "-m", "modulo_nbdev", *line.split()]
+    return subprocess.Popen(command, env=os.environ | {"PYTHONPATH": str(ROOT)}, **streams)
+
+
+def test_standard_output_holds_the_results_of_recover_and_nothing_else(modulo):
+    out, err = modulo(f"{RECOVER} --x t --level 0.8")
+    found, fit = table(out), recover(Y, T, period=360)
+    assert list(found) == ["t", "angle", *RESULTS]
+    assert_close(found.T, [T, Y, fit.values, *fit.band(0.8), fit.unwrapped, fit.cycles, fit.regions])
+    assert np.abs(found["values"] - TRUTH).max() < 20
+    assert "200 samples of 'angle' against 't'" in err and f"noise {fit.sigma:.3g}" in err
+
+
+@pytest.mark.filterwarnings("ignore::modulo_nbdev.UnreliableWarning")
+@pytest.mark.parametrize(
+    ("flags", "method"),
+    [
+        *((name, name) for name in ("lp", "knn", "ucqp", "trs")),
+        ("LP --bandwidth 7", LocalPolynomial(bandwidth=7)),
+    ],
+)
+def test_the_method_is_passed_on(modulo, flags, method):
+    found = table(modulo(f"{RECOVER} --method {flags}").out)
+    assert_close(found["values"], recover(Y, T, period=360, method=method).values)
+
+
+def test_rows_keep_their_order_and_their_gaps(modulo):
+    rows = pd.DataFrame({"t": T, "angle": Y, "w": 1.0})
+    rows.loc[10, "angle"], rows.loc[20, "angle"], rows.loc[30, "t"], rows.loc[40, "w"] = (
+        np.nan,
+        -7999,
+        np.nan,
+        0,
+    )
+    rows = rows.sample(frac=1, random_state=0)
+    rows.to_csv("in.csv", index=False)
+    out, err = modulo(f"{RECOVER} --x t --weights w --missing -7999")
+    found = table(out).set_index(rows.index).sort_index()
+    assert np.flatnonzero(found["unwrapped"].isna()).tolist() == [10, 20, 30, 40]
+    assert np.flatnonzero(found["values"].isna()).tolist() == [30]
+    assert np.ptp((found["values"] - TRUTH).dropna()) < 30
+    assert "1 row(s) without a position" in err
+
+
+def test_dates_come_back_as_dates_and_slopes_are_per_second(modulo):
+    times = pd.date_range("2024-01-31 23:00", periods=T.size, freq="min")
+    pd.DataFrame({"when": times, "angle": Y}).to_csv("in.csv", index=False, date_format="%d.%m.%Y %H:%M")
+    found = table(modulo(f"{RECOVER} --x when --write derivative").out, parse_dates=["when"])
+    assert list(found) == ["when", "angle", "derivative"] and (found["when"] == times).all()
+    assert found["derivative"].mean() == pytest.approx(np.diff(TRUTH).mean() / 60, rel=0.03)
+
+
+def test_a_complex_pair_is_in_radians_by_default(modulo):
+    pd.DataFrame({"i": np.cos(np.radians(Y)), "q": np.sin(np.radians(Y))}).to_csv("in.csv", index=False)
+    found = table(modulo("recover in.csv --real I --imag Q").out)
+    assert_allclose(np.exp(1j * found["phase"]), np.exp(1j * np.radians(Y)))
+    assert_allclose(found["values"], np.radians(TRUTH), atol=0.35)
+
+
+def test_pure_noise_is_marked_and_warned_of_even_when_quiet(modulo):
+    y = np.concatenate([Y, np.random.default_rng(1).uniform(0, 360, 200), Y])
+    np.save("in.npy", y)
+    out, err = modulo("recover in.npy --period 360 -q")
+    regions = table(out)["regions"]
+    assert regions[100] != regions[500] and (regions[220:380] == 0).mean() > 0.5
+    assert err.startswith("modulo: warning: ") and err.count("\n") == 1
+
+
+def test_advice_is_given_in_flags(modulo):
+    assert "--period 360" in modulo("recover in.csv --column angle --period 2pi").err
+    np.save("in.npy", np.where(T == 9, -9999, Y))
+    assert "--missing -9999" in modulo("recover in.npy --period 360").err
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("recover absent.csv --period 1", 1, "absent.csv: No such file"),
+        ("recover . --period 1", 1, "directory"),
+        ("recover in.csv --period 360", 1, "1 't', 2 'angle'"),
+        ("recover in.csv --period 360 --column angel", 1, "did you mean 'angle'"),
+        ("recover in.csv --column angle", 1, "--period is needed"),
+        ("recover in.csv --period -1", 2, "--period: must be positive"),
+        ("recover in.csv --period 1 --real t", 1, "both --real and --imag"),
+        (f"{RECOVER} --method best", 2, "invalid choice"),
+        (f"{RECOVER} --bandwidth 3", 1, "--bandwidth needs --method lp"),
+        (f"{RECOVER} --method lp --bandwidth 0.1", 1, "bandwidth"),
+        (f"{RECOVER} --axis 1", 1, "axis"),
+        (f"{RECOVER} --max-samples 199", 1, "limit of 199"),
+        (f"{RECOVER} -o out.doc", 1, "-o must end in one of .csv"),
+        (f"{RECOVER} -o absent/out.csv", 1, "folder that exists"),
+        (f"{RECOVER} -o out.csv --plot out.bmp", 1, "--plot must end in one of .png"),
+        ("demo --plot absent/demo.png", 1, "folder that exists"),
+        ("unwrap", 2, "invalid choice"),
+    ],
+)
+def test_an_error_is_one_line_and_leaves_nothing(modulo, line, status, message):
+    out, err = modulo(line, status=status)
+    assert (out, err.count("\n"), os.listdir()) == ("", 1, ["in.csv"])
+    assert err.startswith("modulo: error: ") and message in err
+
+
+@pytest.mark.parametrize("target", ["in.csv", "./in.csv", "soft.csv", "hard.csv", "weights.npy"])
+def test_no_input_is_ever_overwritten(modulo, target):
+    os.symlink("in.csv", "soft.csv")
+    os.link("in.csv", "hard.csv")
+    np.save("weights.npy", np.ones(T.size))
+    before = Path(target).read_bytes()
+    assert "overwrite the input" in modulo(f"{RECOVER} --weights weights.npy -o {target}", status=1).err
+    assert Path(target).read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("failure", "status"), [(OSError(28, "No space left"), 1), (KeyboardInterrupt(), 130)]
+)
+def test_a_failure_while_writing_keeps_the_old_output(modulo, monkeypatch, failure, status):
+    def half(*arguments):
+        yield "row,angle\n"
+        raise failure
+
+    monkeypatch.setattr(writers, "csv_text", half)
+    Path("out.csv").write_text("yesterday")
+    assert modulo(f"{RECOVER} -o out.csv --plot out.png", status=status).err.count("\n") == 1
+    assert Path("out.csv").read_text() == "yesterday" and sorted(os.listdir()) == ["in.csv", "out.csv"]
+
+
+@pytest.mark.parametrize(
+    ("name", "written"),
+    [*((name, f"'{name}") for name in ("=1+1", "+angle", "-angle", "@angle")), ("Values", "Values (input)")],
+)
+def test_a_copied_name_stays_text_and_distinct(modulo, name, written):
+    pd.DataFrame({name: Y}).to_csv("in.csv", index=False)
+    assert next(csv.reader(io.StringIO(modulo("recover in.csv --period 360").out)))[1:] == [written, *RESULTS]
+
+
+def test_every_format_holds_the_same_series(modulo):
+    expected = table(modulo(f"{RECOVER} --x t").out)
+    for suffix in ("csv", "tsv", "npz", "mat", "npy"):
+        assert modulo(f"{RECOVER} --x t -q -o out.{suffix}") == ("", "")
+        assert_close(read(f"out.{suffix}", None if suffix == "npy" else "values").y, expected["values"])
+    with np.load("out.npz") as arrays:
+        assert list(arrays) == [*RESULTS, "x", "sigma", "period"]
+        assert_close([arrays[name] for name in ["x", *RESULTS]], expected[["t", *RESULTS]].T)
+
+
+SAVERS = {
+    "npy": np.save,
+    "npz": lambda path, array: np.savez(path, phase=array),
+    "mat": lambda path, array: scipy.io.savemat(path, {"phase": array}),
+    "tif": lambda path, array: tifffile.imwrite(path, array, photometric="minisblack"),
+}
+
+
+def slope(shape):
+    truth = sum(step * index for step, index in zip((0.5, 0.3, 0.2), np.indices(shape), strict=False)) + 1
+    return truth, (truth + np.random.default_rng(0).normal(0, 0.1, shape)) % (2 * np.pi)
+
+
+@pytest.mark.parametrize("shape", [(24, 30), (12, 13, 14)])
+@pytest.mark.parametrize("kind", SAVERS)
+def test_images_and_volumes_go_in_and_out(modulo, kind, shape):
+    truth, folded = slope(shape)
+    SAVERS[kind](f"in.{kind}", folded)
+    modulo(f"recover in.{kind} --period 2pi -o out.{kind}")
+    assert_allclose(read(f"out.{kind}", "values" if kind in ("npz", "mat") else None).y, truth, atol=0.5)
+
+
+def test_an_image_as_a_table_has_one_row_for_each_pixel(modulo):
+    truth, folded = slope((24, 30))
+    np.save("in.npy", folded)
+    found = table(modulo("recover in.npy --period 2pi --plot out.png").out)
+    assert_allclose(found.pivot(index="axis0", columns="axis1", values="values"), truth, atol=0.5)
+    assert Path("out.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_stack_is_recovered_member_by_member(modulo):
+    np.save("in.npy", np.column_stack([Y, Y[::-1]]))
+    modulo("recover in.npy --period 360 --axis 0 -o out.npz")
+    with np.load("out.npz") as arrays:
+        assert_allclose(arrays["values"][:, 1], recover(Y[::-1], T, period=360).values)
+        assert arrays["sigma"].shape == (2,)
+
+
+def test_the_demo_beats_numpy_and_saves_its_figure(modulo):
+    lines = [line.split() for line in modulo("demo").out.splitlines() if line.startswith("  ")]
+    assert [line[0] for line in lines] == ["numpy.unwrap", "recover"] * 2
+    assert all(float(line[1]) < 0.12 for line in lines[1::2]) and all(
+        float(line[1]) > 0.3 for line in lines[::2]
+    )
+    assert Path("modulo-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_standard_input_works_and_a_closed_pipe_is_quiet():
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with start("recover - --period 360 --method lp", **pipes) as process:
+        np.savetxt(process.stdin, np.arange(5000) * 0.5 % 360)
+        process.stdin.close()
+        assert process.stdout.readline().startswith(b"row,column 1,values")
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@posix_only
+def test_long_work_shows_a_bar_on_a_terminal_and_stops_on_ctrl_c():
+    import termios
+
+    np.save("in.npy", np.broadcast_to(Y.astype(np.float32), (20_000, Y.size)))
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    process, shown = start("recover in.npy --period 360 --axis 1 -o out.csv", stderr=terminal), b""
+
+    def wait_for(text):
+        nonlocal shown
+        while text not in shown:
+            assert select.select([screen], [], [], 120)[0], shown
+            shown += os.read(screen, 4096)
+
+    try:
+        wait_for(b"%|")
+        process.send_signal(signal.SIGINT)
+        wait_for(b"modulo: interrupted")
+        assert process.wait(60) == 130
+    finally:
+        process.kill()
+        os.close(screen)
+        os.close(terminal)
+    assert b"Traceback" not in shown and sorted(os.listdir()) == ["in.csv", "in.npy"]

@@ -1,0 +1,353 @@
+"""`read` gives the clean file's result however the file was saved, or says what is wrong with it."""
+
+import io
+import pickle
+import sys
+import wave
+import zipfile
+from contextlib import suppress
+from datetime import datetime
+
+import numpy as np
+import openpyxl
+import pytest
+import scipy.io
+import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+from modulo_nbdev.files import read
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+X = 0.5 * np.arange(1, 13)
+Y = np.round((47.25 * np.arange(12)) % 360 - 180, 2)
+ROWS = [f"{x},{y}" for x, y in zip(X, Y, strict=True)]
+BODY = "\n".join(ROWS) + "\n"
+CLEAN = "time,phase\n" + BODY
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+IMAGE = np.arange(48.0).reshape(6, 8) / 7
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="data.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+def with_row(row, index=3):
+    return "\n".join(["time,phase", *ROWS[:index], row, *ROWS[index + 1 :]]) + "\n"
+
+
+SPELLINGS = {
+    "clean": CLEAN,
+    "semicolons": CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", " "),
+    "aligned": "".join("{:>8}{:>12}\n".format(*line.split(",")) for line in CLEAN.split()),
+    "padded": CLEAN.replace(",", " , "),
+    "quoted": "".join('"{}","{}"\n'.format(*line.split(",")) for line in CLEAN.split()),
+    "decimal commas": EUROPEAN,
+    "decimal commas and tabs": EUROPEAN.replace(";", "\t"),
+    "decimal commas and spaces": EUROPEAN.replace(";", " "),
+    "decimal commas in quotes": "".join('"{}","{}"\n'.format(*line.split(";")) for line in EUROPEAN.split()),
+    "declared delimiter": "sep=;\n" + EUROPEAN,
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "cp1252": ("Messung – Zürich\n" + EUROPEAN).encode("cp1252"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
+    "no last line end": CLEAN.rstrip(),
+    "title": "Run 7, on the roof, second try\n\n" + CLEAN,
+    "padded title": "Run 7,\n,\n" + CLEAN,
+    "settings": "Rate,1000\nGain,2\n" + CLEAN,
+    "comments": "# made by a logger\n! version 2\n" + with_row(ROWS[3] + "\n# a pause"),
+    "commented header": "# " + CLEAN,
+    "units": "time,phase\n[s],[deg]\n" + BODY,
+    "no units": "time,phase\n-,-\n" + BODY,
+    "underlined": ("time,phase\n----,-----\n" + BODY).replace(",", "  "),
+    "blank rows": with_row(ROWS[3] + "\n\n  ") + "\n\n",
+    "trailing delimiter": CLEAN.replace("\n", ",\n"),
+    "upper case": CLEAN.upper(),
+    "typographic minus": CLEAN.replace("-", "−"),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_of_a_table_gives_the_same_samples(saved, spelling):
+    data = read(saved(SPELLINGS[spelling]), "Phase", x="time")
+    assert_array_equal(data.y, Y)
+    assert_array_equal(data.x, X)
+
+
+@given(
+    st.lists(st.floats(-1e9, 1e9), min_size=2, max_size=20),
+    st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", ","), (" ", "."), ("|", ".")]),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+    st.sampled_from([[], ["t,y"], ["A title", "", "t,y"]]),
+)
+def test_any_numbers_come_back_exactly(tmp_path_factory, values, marks, end, encoding, top):
+    lines = [*top, *(f"{i}.5,{value!r}" for i, value in enumerate(values))]
+    text = end.join(lines).translate(str.maketrans(",.", "".join(marks)))
+    (path := tmp_path_factory.getbasetemp() / "any.txt").write_bytes(text.encode(encoding))
+    assert read(path, 2, decimal=marks[1]).y.tolist() == values
+
+
+def test_columns_go_by_number_without_a_header(saved):
+    assert_array_equal(read(saved(BODY), 2).y, Y)
+    assert_array_equal(read(saved(BODY), x="1").y, Y)
+
+
+def test_several_candidates_are_listed_and_not_guessed(saved):
+    with pytest.raises(ValueError, match="--column, by name or number: 1 'time', 2 'phase'"):
+        read(saved(CLEAN))
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(EUROPEAN.encode("utf-16"))))
+    assert_array_equal(read("-", "phase").y, Y)
+
+
+def test_a_name_in_another_code_page_points_to_the_flag(saved):
+    path = saved(CLEAN.replace("phase", "фаза").encode("cp1251"))
+    with pytest.raises(ValueError, match="--encoding"):
+        read(path, "фаза")
+    assert_array_equal(read(path, "ФАЗА", encoding="cp1251").y, Y)
+
+
+@pytest.mark.parametrize("index", [0, 3, 11])
+@pytest.mark.parametrize("cell", ["", "NA", "n/a", "NaN", "#N/A", "-7999", "-7999.0", "ERR"])
+def test_a_missing_cell_keeps_its_row(saved, cell, index):
+    data = read(saved(with_row(f"{X[index]},{cell}", index)), "phase", missing=[-7999, "err"])
+    assert_array_equal(data.y, np.where(np.arange(12) == index, np.nan, Y))
+
+
+def test_weights_and_a_complex_pair(saved):
+    data = read(saved("Re;Im;W\n1;0,5;2\n-1;2;\n0;;3\n"), real="re", imag="im", weights="w")
+    assert_array_equal(data.y, [1 + 0.5j, -1 + 2j, np.nan])
+    assert_array_equal(data.weights, [2, 0, 3])
+
+
+def test_a_touchstone_file_is_named_by_its_last_comment(saved):
+    path = saved(
+        "!Analyser, 2 ports\n# Hz S RI R 50\n!freq ReS11 ImS11\n1e9 0.5 -0.25\n2e9 0.125 1\n", "a.s1p"
+    )
+    data = read(path, x="freq", real="res11", imag="ims11")
+    assert (data.x.tolist(), data.y.tolist()) == ([1e9, 2e9], [0.5 - 0.25j, 0.125 + 1j])
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    ["%Y-%m-%dT%H:%M:%S", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d %b %Y %H:%M"],
+)
+def test_dates_as_positions(saved, pattern):
+    moments = [datetime(2024, 1, 31, 23, 50), datetime(2024, 2, 1, 0, 10), datetime(2024, 2, 1, 12, 30)]
+    path = saved("when,y\n" + "".join(f"{moment:{pattern}},0.5\n" for moment in moments))
+    assert read(path, x="when").x.tolist() == moments
+
+
+def test_a_date_and_a_time_in_two_columns(saved):
+    data = read(saved("day time y\n31.01.2024 23:50 1\n01.02.2024 00:10 2\n"), x=["day", "time"])
+    assert data.x.tolist() == [datetime(2024, 1, 31, 23, 50), datetime(2024, 2, 1, 0, 10)]
+
+
+def test_times_with_a_zone_become_utc_and_say_so(saved):
+    data = read(saved("when,y\n2024-03-31T01:30+01:00,1\n2024-03-31T03:30+02:00,2\n"), x="when")
+    assert data.x.tolist() == [datetime(2024, 3, 31, 0, 30), datetime(2024, 3, 31, 1, 30)]
+    assert data.x_names == ("when (UTC)",)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "flag", "cure", "expected"),
+    [
+        ("12,5\n11,7\n", {}, "--decimal ,", {"decimal": ","}, [12.5, 11.7]),
+        ("12,5\n11,7\n", {"column": 2}, "--delimiter ,", {"delimiter": ","}, [5, 7]),
+        ("t;y\n1;1,234\n2;2,345\n", {"column": "y"}, "--decimal .", {"decimal": "."}, [1234, 2345]),
+        ("t,y\n01/02/2024,5\n02/02/2024,6\n", {"x": "t"}, "--dates dmy", {"dates": "dmy"}, [5, 6]),
+        ("y\n5\n\n7\n8\n", {}, "--blank-rows missing", {"blank_rows": "missing"}, [5, np.nan, 7, 8]),
+        ("t,y\n1,5\n2,6\n3,7\nTotal,18\n", {"column": "y"}, "--footer 1", {"footer": 1}, [5, 6, 7]),
+        ("t,y\n1,5\n2,6\n3,7\n4", {"column": "y"}, "--footer 1", {"footer": 1}, [5, 6, 7]),
+        ("t,y\n1,5\n2,low\n3,7\n", {"column": "y"}, "--missing", {"missing": "low"}, [5, np.nan, 7]),
+        ("t,y\n1,5\n2,inf\n3,7\n", {"column": "y"}, "--missing=inf", {"missing": "inf"}, [5, np.nan, 7]),
+    ],
+)
+def test_an_ambiguity_names_the_flag_that_settles_it(saved, content, keys, flag, cure, expected):
+    with pytest.raises(ValueError, match=flag):
+        read(saved(content), **keys)
+    assert_array_equal(read(saved(content), **keys, **cure).y, expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "message"),
+    [
+        (with_row("#" + ROWS[3]), "phase", "marked as comments, the first on line 5"),
+        (with_row(","), "phase", "empty cells, the first on line 5"),
+        ("about " + BODY, 2, "line 1 holds numbers but was not read as data"),
+    ],
+)
+def test_a_row_that_is_left_out_is_reported(saved, content, column, message):
+    with pytest.warns(UserWarning, match=message):
+        assert len(read(saved(content), column).y) == len(Y) - 1
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("time,phase\n", "no rows of data"),
+        (with_row('2.0,"1'), "line 5: a quote is not closed"),
+        (with_row("2.0,1,1"), "line 5 has 3 cell"),
+        (CLEAN.encode("utf-16")[:-1], "cut short"),
+        (bytes(range(256)) * 4, "is not text"),
+        (b"\x1f\x8b\x08", "is compressed"),
+        (pickle.dumps([1.0]), "pickles are never loaded"),
+    ],
+    ids=range(8),
+)
+def test_an_unusable_file_is_refused_with_the_reason(saved, content, message):
+    with pytest.raises(ValueError, match=f"data.csv: .*{message}"):
+        read(saved(content), 2)
+
+
+def write_workbook(stream, values):
+    book = openpyxl.Workbook()
+    for row in [["A title"], [], ["phase"], *([value] for value in values.tolist())]:
+        book.active.append(row)
+    book.save(stream)
+
+
+WRITERS = {
+    "npy": np.save,
+    "npz": lambda stream, array: np.savez_compressed(stream, phase=array, wavelength=0.05),
+    "mat": lambda stream, array: scipy.io.savemat(stream, {"phase": array, "note": "volts"}),
+    "tif": lambda stream, array: tifffile.imwrite(stream, array, photometric="minisblack"),
+    "wav": lambda stream, array: scipy.io.wavfile.write(stream, 8000, array),
+    "xlsx": write_workbook,
+}
+
+
+def encoded(kind, array):
+    WRITERS[kind](stream := io.BytesIO(), array)
+    return stream.getvalue()
+
+
+def series_in(kind):
+    return encoded(kind, Y[None] if kind == "tif" else Y)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_format_is_known_by_its_content(saved, kind):
+    assert_array_equal(read(saved(series_in(kind), "misnamed.dat")).y, Y)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_file_cut_at_any_point_is_refused_in_one_line(saved, kind):
+    whole = series_in(kind)
+    for length in np.linspace(1, len(whole) - 1, 25).astype(int):
+        with pytest.raises(ValueError, match=rf"\A.*cut\.{kind}: .*\Z"):
+            read(saved(whole[:length], f"cut.{kind}"))
+
+
+@pytest.mark.parametrize("kind", [*WRITERS, "csv"])
+def test_damage_raises_nothing_but_a_value_error(saved, kind):
+    whole, rng, refused = CLEAN.encode() if kind == "csv" else series_in(kind), np.random.default_rng(0), 0
+    for _ in range(40):
+        damaged = np.frombuffer(whole, np.uint8).copy()
+        damaged[rng.integers(len(whole), size=3)] = rng.integers(256, size=3)
+        refused += 1
+        with suppress(ValueError, UserWarning):
+            read(saved(damaged.tobytes(), f"damaged.{kind}"), "phase" if kind == "csv" else None)
+            refused -= 1
+    assert refused > 0
+
+
+def test_a_matlab_file_with_an_unknown_number_type_does_not_crash_the_interpreter(saved):
+    whole, tag = series_in("mat"), np.array([9, Y.nbytes], np.uint32).tobytes()
+    with pytest.raises(ValueError, match="damaged"):
+        read(saved(whole.replace(tag, np.array([200, Y.nbytes], np.uint32).tobytes())))
+
+
+@pytest.mark.parametrize("options", [{"do_compression": True}, {"format": "4"}])
+def test_other_versions_of_matlab_files(tmp_path, options):
+    scipy.io.savemat(tmp_path / "a.mat", {"t": X, "z": X + 1j * Y}, **options)
+    assert_array_equal(read(tmp_path / "a.mat", x="t").y, X + 1j * Y)
+
+
+@pytest.mark.parametrize("kind", [*WRITERS, "csv"])
+def test_the_limit_is_exact_and_adjustable(saved, kind):
+    path, column = (saved(CLEAN), "phase") if kind == "csv" else (saved(series_in(kind)), None)
+    with pytest.raises(ValueError, match="--max-samples"):
+        read(path, column, max_samples=len(Y) - 1)
+    assert_array_equal(read(path, column, max_samples=len(Y)).y, Y)
+
+
+def test_a_declared_size_is_refused_before_anything_is_loaded(saved, tmp_path):
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
+    np.lib.format.write_array_header_1_0(stream := io.BytesIO(), header)
+    with zipfile.ZipFile(tmp_path / "huge.npz", "w") as archive:
+        archive.writestr("y.npy", stream.getvalue())
+    for path in (saved(stream.getvalue(), "huge.npy"), tmp_path / "huge.npz"):
+        with pytest.raises(
+            ValueError, match="declares 1,000,000,000,000 samples, and the limit is 50,000,000"
+        ):
+            read(path)
+
+
+@pytest.mark.parametrize("kind", ["npy", "npz"])
+def test_arrays_of_objects_are_never_unpickled(saved, kind):
+    with pytest.raises(ValueError, match="pickles are never loaded"):
+        read(saved(encoded(kind, np.array([1.5, 2.5], object)), f"a.{kind}"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "extra"), [("xlsx", "openpyxl", "xlsx"), ("tif", "tifffile", "tiff")]
+)
+def test_a_missing_extra_gives_the_install_command(saved, monkeypatch, kind, module, extra):
+    path = saved(series_in(kind))
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ImportError, match=rf"pip install .*\[{extra}\]"):
+        read(path)
+
+
+@pytest.mark.parametrize("kind", ["npy", "npz", "mat", "tif"])
+@pytest.mark.parametrize(
+    "array",
+    [IMAGE, IMAGE.reshape(4, 3, 4), (7 * IMAGE).astype(np.uint8), np.exp(1j * IMAGE).astype(np.complex64)],
+    ids=["image", "volume", "uint8", "complex"],
+)
+def test_grids_keep_their_shape_and_type(saved, kind, array):
+    assert_array_equal(read(saved(encoded(kind, array))).y, array, strict=True)
+
+
+def test_a_grid_takes_positions_a_mask_and_weights_from_another_file(saved, tmp_path):
+    np.savez(tmp_path / "a.npz", phase=IMAGE, north=np.arange(6), east=2 * np.arange(8), good=IMAGE > 1)
+    data = read(
+        tmp_path / "a.npz", x=["north", "east"], mask="good", weights=str(saved(encoded("tif", IMAGE)))
+    )
+    assert_array_equal(data.y, np.where(IMAGE > 1, IMAGE, np.nan))
+    assert_array_equal(data.weights, IMAGE)
+    assert [x[-1] for x in data.x] == [5, 14]
+
+
+def test_a_sentinel_is_compared_in_the_precision_of_the_array(saved):
+    path = saved(encoded("npy", np.array([1, -9999.9, 2], np.float32)))
+    assert_array_equal(read(path, missing=-9999.9).y, [1, np.nan, 2])
+
+
+def test_columns_of_a_matrix(saved):
+    data = read(saved(encoded("mat", np.column_stack([X, Y]))), "phase:2", x="phase:1")
+    assert_array_equal([data.x, data.y], [X, Y])
+
+
+def test_a_24_bit_stereo_recording_keeps_its_units(tmp_path):
+    frames = [(1, -(2**23)), (2, 2**23 - 1), (3, -5)]
+    with wave.open(str(tmp_path / "a.wav"), "wb") as file:
+        file.setparams((2, 3, 4, 0, "NONE", ""))
+        file.writeframes(b"".join(n.to_bytes(3, "little", signed=True) for frame in frames for n in frame))
+    data = read(tmp_path / "a.wav", 2)
+    assert (data.y.tolist(), data.x.tolist()) == ([-(2**23), 2**23 - 1, -5], [0, 0.25, 0.5])
