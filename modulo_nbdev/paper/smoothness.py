@@ -22,7 +22,7 @@ def _check_number(
     """Require a finite number from `low` (excluded if `above`) to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
-    if not (math.isfinite(value) and low <= value <= high) or (above and value == low):
+    if not (abs(value) < math.inf and low <= value <= high) or (above and value == low):
         lower = f"above {low}" if above else f"at least {low}"
         upper = f"at most {high}" if high < math.inf else "finite"
         raise ValueError(f"{name} must be {lower} and {upper}, got {value}")
@@ -66,6 +66,11 @@ class HolderClass:
     def beta(self) -> float:
         """The smoothness, β = l + α."""
         return self.degree + self.alpha
+
+# %% ../../nbs/paper/smoothness.ipynb #e4d8a0b5
+def _check_holder(holder: HolderClass) -> None:
+    if not isinstance(holder, HolderClass):
+        raise TypeError(f"holder must be a HolderClass, got {holder!r}")
 
 # %% ../../nbs/paper/smoothness.ipynb #13fad187
 def holder_seminorm(x: ArrayLike, values: ArrayLike, alpha: float) -> float:
@@ -148,8 +153,7 @@ def lifted_constant(holder: HolderClass) -> float:
     """M′, a bound on the Hölder seminorm of the l-th derivative of exp(2πi f), for every f in the class."""
     from scipy.special import stirling2
 
-    if not isinstance(holder, HolderClass):
-        raise TypeError(f"holder must be a HolderClass, got {holder!r}")
+    _check_holder(holder)
     l, alpha, a = holder.degree, holder.alpha, 2 * math.pi * holder.derivative_bound
     if l == 0:
         return 2 * math.pi * holder.constant
