@@ -98,7 +98,7 @@ def test_the_guarantee_matches_theorem_1_as_printed(kernel, l, alpha, c):
     ("arguments", "failing"),
     [
         ((1000, 0.4, 0, 1, 1, 0), "window_fits"),
-        ((1000, 0.1, 3, 1, 5, 5), "window_filled"),
+        ((500, 0.1, 3, 1, 5, 5), "window_filled"),
         ((1000, 0.1, 0, 1, 300, 0), "noise_averages"),
     ],
 )
@@ -111,7 +111,7 @@ def test_nothing_is_promised_when_a_condition_of_theorem_1_fails(arguments, fail
 @pytest.mark.parametrize("beta", [0.3, 1, 2, 5.5])
 def test_samples_needed_is_where_the_guarantee_begins(beta):
     holder = Cusp(beta).holder_class
-    n = samples_needed(0.05, holder, c=3, kernel="tricube")
+    n = samples_needed(0.05, *astuple(holder), c=3, kernel="tricube")
     before, at, after = (
         guarantee(size, 0.05, *astuple(holder), c=3, kernel="tricube") for size in (n - 1, n, 1000 * n)
     )
@@ -135,7 +135,7 @@ def test_samples_needed_is_where_the_guarantee_begins(beta):
         (lambda: denoising_bound(99, 0.1, 0.1, CORNER, weight_bound=0), ValueError, "weight_bound must be"),
         (lambda: recovery_bound(99, -1, CORNER), ValueError, "delta must be at least 0"),
         (lambda: guarantee(99, 0.1, 6, 1, 1, 1), ValueError, "degree must be at least 0 and at most 5"),
-        (lambda: samples_needed(0.1, HolderClass(0, 0.001, 1, 0)), ValueError, "below 1e300 samples"),
+        (lambda: samples_needed(0.1, 0, 0.001, 1, 0), ValueError, "below 1e300 samples"),
     ],
 )
 def test_bad_input_is_named(call, kind, message):
