@@ -97,7 +97,7 @@ def _add_variable_flags(parser: argparse.ArgumentParser) -> None:
         "from 1; NAME:2 is a column of a matrix; FILE or FILE:NAME is in another file."
     )
     add = parser.add_argument_group("what to read", about).add_argument
-    add("--column", metavar="NAME", help="the folded samples; needed if there are several candidates")
+    add("--column", metavar="NAME", help="the folded samples, if there is a choice; all for a whole table")
     add("--real", metavar="NAME", help="with --imag, complex samples in place of --column")
     add("--imag", metavar="NAME", help="their imaginary part")
     add(

@@ -35,6 +35,8 @@ from .recovery import Recovery
 # %% ../nbs/api/file_recovery.ipynb #65cba16d
 def _period_of(data: Recording, period: float | None) -> float:
     """The period to use."""
+    if np.isnan(data.y).all():
+        raise ValueError(f"{data.name!r} must have a valid sample, got {data.y.size:,} that are all missing")
     if np.iscomplexobj(data.y):
         return period or math.tau
     low, high = (float(extreme.reduce(data.y, axis=None)) for extreme in (np.fmin, np.fmax))
@@ -82,7 +84,7 @@ def _recover(data: Recording, arguments: Namespace) -> Recovery:
     if arguments.axis is None and len(shape) == 2 and min(shape) <= 4 and max(shape) > 25 * min(shape):
         note(
             f"the array of shape {shape} is recovered as an image; if it holds {min(shape)} series, "
-            f"pass --axis {np.argmax(shape)}, or pick a column with --column"
+            f"pass --axis {np.argmax(shape)}, or pick one with --column"
         )
     along = _function_axes(shape, arguments.axis)
     members = math.prod(n for axis, n in enumerate(shape) if axis not in along)
@@ -183,10 +185,10 @@ def _summary(fit: Recovery) -> str:
     regions = np.asarray(fit.regions)[~np.isnan(fit.unwrapped)]
     parts = [f"period {fit.period:.6g}"]
     if np.ndim(fit.sigma):
-        parts += [f"a stack of {fit.sigma.size:,}", f"median noise {np.nanmedian(fit.sigma):.3g}"]
+        parts += [f"a stack of {fit.sigma.size:,}", f"median noise {np.nanmedian(fit.sigma):.4g}"]
     else:
         count = np.count_nonzero(np.bincount(regions)[1:])
-        parts += [f"noise {fit.sigma:.3g}", f"{count} region{'s' * int(count != 1)}"]
+        parts += [f"noise {fit.sigma:.4g}", f"{count} region{'s' * int(count != 1)}"]
     if untrusted := np.count_nonzero(regions == 0):
         parts.append(f"{untrusted:,} sample{'s' * int(untrusted != 1)} not to be trusted")
     return ", ".join(parts)

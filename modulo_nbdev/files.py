@@ -25,6 +25,7 @@ from .core import Booleans
 from .formats.arrays import Arrays, open_mat, open_npy, open_npz, open_tiff, open_wav
 from .formats.delimited import open_text
 from .formats.sources import MAX_SAMPLES, Array, Options, Source, find, note, parsing, plain
+from .formats.tables import Table
 from .formats.workbooks import open_workbook
 
 # %% ../nbs/api/files.ipynb #a0d9e4ba
@@ -91,19 +92,23 @@ class _Place:
     source: Source
     index: int
     part: int | None = None
+    columns: tuple[int, ...] = ()  # of a table that is read as one array
 
     @property
     def name(self) -> str:
+        if self.columns:
+            return "table"
         name = self.source.variables[self.index].name
         return name if self.part is None else f"{name}:{self.part}"
 
     def load(self) -> Array:
         with _about(self.file):
-            array = self.source.numbers(self.index)
+            load = self.source.numbers
+            array = np.column_stack([load(i) for i in self.columns]) if self.columns else load(self.index)
             if self.part is not None and (array.ndim != 2 or not 1 <= self.part <= array.shape[1]):
                 raise ValueError(f"has no column {self.name!r}: the array has shape {array.shape}")
         array = array if self.part is None else array[:, self.part - 1]
-        return array.reshape(-1) if array.size in array.shape else array
+        return array.reshape(-1) if array.size in (1, *array.shape) else array
 
 # %% ../nbs/api/files.ipynb #f2c9c43a
 def _within(file: str, source: Source, key: _Key) -> _Place | None:
@@ -139,12 +144,24 @@ def _locate(file: str, source: Source, key: _Key, options: Options, stack: ExitS
             return place
         raise source.not_found(name)
 
+# %% ../nbs/api/files.ipynb #c34259cc
+def _the_rest(file: str, source: Source, others: Iterable[_Place], whole: bool) -> _Place:
+    """The samples, among the variables that have no other role: the only candidate, or the `whole` table."""
+    taken = [place.index for place in others if place.source is source]
+    with _about(file):
+        if whole and isinstance(source, Table):
+            columns = source.matrix(taken)
+            return _Place(file, source, columns[0], columns=columns)
+        return _Place(file, source, source.only_candidate(taken))
+
 # %% ../nbs/api/files.ipynb #2f6fc9ea
 def _measured(place: _Place, missing: Iterable[str]) -> Array:
     """Load a variable, with NaN in place of the sentinels."""
     array = place.load()
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{place.file}: {place.name!r} must hold numbers, got {array.dtype}")
+    if not array.size:
+        raise ValueError(f"{place.file}: {place.name!r} is empty")
     for sentinel in missing:
         with suppress(ValueError), np.errstate(over="ignore"):  # words were dealt with in the text
             if (hit := array == float(sentinel.replace(",", "."))).any():
@@ -233,8 +250,9 @@ def _gather(
     """Load the variables of each role and the positions, and put them together."""
     every, lines = [*places.values(), *axes], {}
     for one in {place.source: place for place in every}.values():
+        wanted = [i for p in every if p.source is one.source for i in p.columns or [p.index]]
         with _about(one.file):
-            lines[one.source] = one.source.prepare([p.index for p in every if p.source is one.source])
+            lines[one.source] = one.source.prepare(wanted)
     y, weights = _samples({role: _measured(place, options.missing) for role, place in places.items()})
     if any(place.source is not source or place.part for place in axes):
         named = [(place.name, place.load()) for place in axes]
@@ -298,8 +316,8 @@ def read(
         The file, or "-" for standard input.
     column
         The samples: a name in any letter case, or a number counted from 1. It can be left out if there is
-        only one candidate. Here and below, "NAME:2" is a column of a matrix, and "FILE" or "FILE:NAME" is
-        in another file.
+        only one candidate, and "all" reads a table as one array. Here and below, "NAME:2" is a column of a
+        matrix, and "FILE" or "FILE:NAME" is in another file.
     x
         Positions, as numbers or dates: one for each axis of a grid, or a table's date and time columns.
     weights, mask
@@ -335,12 +353,12 @@ def read(
     with ExitStack() as stack:
         with _about(file):
             source = _open(_on_disk(file, stack), options, stack, keys.get("column", real))
+            if whole := column == "all" and find(source.variables, "all") is None:
+                del keys["column"]
         places = {role: _locate(file, source, key, options, stack) for role, key in keys.items()}
         axes = [_locate(file, source, key, options, stack) for key in axis_keys]
-        if column is None and real is None:
-            taken = [place.index for place in [*places.values(), *axes] if place.source is source]
-            with _about(file):
-                places["column"] = _Place(file, source, source.only_candidate(taken))
+        if not keys.keys() & {"column", "real"}:
+            places["column"] = _the_rest(file, source, [*places.values(), *axes], whole)
         found = _gather(file, source, places, axes, options)
     typed = {plain(str(key)) for key in [*keys.values(), *axis_keys]}
     for name in (found.name, *found.x_names) if source.guessed_names else ():

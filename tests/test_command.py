@@ -66,7 +66,7 @@ def test_standard_output_holds_the_results_of_recover_and_nothing_else(modulo):
     assert list(found) == ["t", "angle", *RESULTS]
     assert_close(found.T, [T, Y, fit.values, *fit.band(0.8), fit.unwrapped, fit.cycles, fit.regions])
     assert np.abs(found["values"] - TRUTH).max() < 20
-    assert "200 samples of 'angle' against 't'" in err and f"noise {fit.sigma:.3g}" in err
+    assert "200 samples of 'angle' against 't'" in err and f"noise {fit.sigma:.4g}" in err
 
 
 @pytest.mark.filterwarnings("ignore::modulo_nbdev.UnreliableWarning")

@@ -351,3 +351,26 @@ def test_a_24_bit_stereo_recording_keeps_its_units(tmp_path):
         file.writeframes(b"".join(n.to_bytes(3, "little", signed=True) for frame in frames for n in frame))
     data = read(tmp_path / "a.wav", 2)
     assert (data.y.tolist(), data.x.tolist()) == ([-(2**23), 2**23 - 1, -5], [0, 0.25, 0.5])
+
+
+def test_a_table_can_be_read_as_one_array(saved):
+    image = np.arange(60.0).reshape(4, 15) / 8
+    image[:, 3] = np.nan
+    path = saved("".join(",".join(map(str, row)).replace("nan", "") + ",\n" for row in image))
+    with pytest.raises(ValueError, match="--column all"):
+        read(path)
+    assert_array_equal(read(path, "all", max_samples=60).y, image)
+    with pytest.raises(ValueError, match="limit of 59"):
+        read(path, "all", max_samples=59)
+    assert_array_equal(read(path, "all", x=1).y, image[:, 1:])
+    assert_array_equal(read(saved(" ".join(map(str, Y))), "all").y, Y)
+
+
+def test_huge_integer_positions_keep_every_digit(saved):
+    start = 1_700_000_000_123_456_789
+    assert read(saved(f"ns,y\n{start},0.5\n{start + 1},0.25\n"), x="ns").x.tolist() == [start, start + 1]
+
+
+def test_an_empty_array_is_refused(saved):
+    with pytest.raises(ValueError, match="'array' is empty"):
+        read(saved(encoded("npy", np.zeros(0))), 1)

@@ -9,6 +9,7 @@ __all__ = []
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -70,6 +71,7 @@ class Table(Source):
     """Columns of text. `rows(line)` streams the rows from that line on, and there are at most `bound`."""
 
     declared = 0  # the number of rows that the file states, if it does
+    samples_in_row = 1
 
     def __init__(
         self, rows: Callable[[int], Iterable[Row]], layout: Layout, options: Options, bound: int
@@ -86,13 +88,30 @@ class Table(Source):
             start = max(line for line, _ in headers) + 1
         return _without_footer(self.rows(start), self.options.footer)
 
+    def matrix(self, taken: Sequence[int]) -> tuple[int, ...]:
+        """The columns that make up the table as an array. Only empty ones at the sides are left out."""
+        left = [i for i, v in enumerate(self.variables) if v.candidate and i not in taken]
+        if not left:
+            raise ValueError("has no column of numbers to recover")
+        columns = tuple(i for i in range(left[0], left[-1] + 1) if i not in taken)
+        self.samples_in_row = len(columns)
+        return columns
+
+    def only_candidate(self, taken: Sequence[int]) -> int:
+        if not self.layout.headers and sum(v.candidate for v in self.variables) > 12:
+            raise ValueError(
+                f"has {len(self.variables):,} columns without names; choose one with --column NUMBER, "
+                "or read the table as one array with --column all"
+            )
+        return super().only_candidate(taken)
+
     def _check_length(self) -> None:
-        self.options.check_size(self.declared)
-        limit = self.options.max_samples
+        self.options.check_size(self.declared * self.samples_in_row)
+        limit = self.options.max_samples // self.samples_in_row
         counted = (row for row in self._data() if row[1] or self.options.blank_rows == "missing")
         if self.bound > limit and next(islice(counted, limit, None), None):
             raise ValueError(
-                f"has more rows than the limit of {limit:,} samples; raise it with --max-samples"
+                f"has more than the limit of {self.options.max_samples:,} samples; raise it with --max-samples"
             )
 
     def prepare(self, indices: Sequence[int]) -> str:
@@ -150,7 +169,7 @@ class Table(Source):
         kind = next((kind for kind in kinds if kind is not Kind.MISSING), Kind.NUMBER)
         if len(indices) == 1 and kind is Kind.NUMBER and "%" not in (self.options.dates or ""):
             _warn_of_packed_dates(name, parts[0])
-            return [(name, self.numbers(indices[0]))]
+            return [(name, _exact(self.numbers(indices[0]), parts[0]))]
         if any(has_zone(" ".join(cells)) for cells in islice(zip(*parts, strict=True), 100)):
             name += "" if "UTC" in name.upper() else " (UTC)"
         return [(name, _dates_with_gaps(parts, self.lines, self.options))]
@@ -167,6 +186,14 @@ def _dates_with_gaps(parts: Sequence[Sequence[str]], lines: Sequence[int], optio
     dates = np.full(len(lines), "NaT" if found.dtype.kind == "M" else np.nan, found.dtype)
     dates[present] = found
     return dates
+
+
+def _exact(values: Array, cells: Sequence[str]) -> Array:
+    """Integers too large for a float, such as Unix time in nanoseconds, keep all their digits."""
+    if np.abs(values).max() > 2**53:
+        with suppress(ValueError, OverflowError):
+            return np.array(cells, np.int64)
+    return values
 
 
 def _warn_of_packed_dates(name: str, cells: Sequence[str]) -> None:

@@ -81,7 +81,7 @@ def _cells(values: Array, unit: str) -> list[str]:
     if values.dtype.kind == "M":
         cells = values.astype(f"datetime64[{unit}]").astype(str).tolist()
     else:
-        cells = list(map(repr, values.tolist()))
+        cells = list(map(str, values.tolist()))
     for i in np.flatnonzero(np.isnan(values)):
         cells[i] = ""
     return list(cells)
