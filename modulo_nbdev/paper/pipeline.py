@@ -13,23 +13,23 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from .bridging import _cross_gaps, _fill_grid, _fill_series, _long_steps
-from .noise_level import _noise_level
-from .regions import _dips, _grid_regions, _near_origin, _Pieces, _series_pieces, _torn
-from .standard_error import _standard_error
 
 from ..compute import blocks, thread_map
 from ..core import Booleans, Complexes, Denoiser, Estimate, Floats, Integers, Samples
+from .bridging import _cross_gaps, _fill_grid, _fill_series, _long_steps
 from .circle import lift, phase
+from .noise_level import _noise_level
+from .regions import _grid_regions, _near_origin, _series_regions, _torn, _trusted
+from .standard_error import _standard_error
 from .unwrapping import _count_around, _count_by_axis, _folds
 
-# %% ../../nbs/paper/pipeline.ipynb #7a850271
+# %% ../../nbs/paper/pipeline.ipynb #40be88df
 def _name(denoiser: object) -> str:
     return getattr(denoiser, "__name__", type(denoiser).__name__)
 
 
 def _is_built_in(denoiser: object) -> bool:
-    return type(denoiser).__module__.startswith("modulo_nbdev.")
+    return type(denoiser).__module__.startswith("modulo_nbdev.paper.")
 
 
 def _takes_weights(function: Callable[..., Any]) -> bool:
@@ -97,43 +97,40 @@ def _lifted(y: Floats, samples: Samples) -> Complexes:
     return z
 
 # %% ../../nbs/paper/pipeline.ipynb #37688d18
-def _unwrap_phase(g: Complexes, near: float) -> tuple[Floats, Integers]:
-    """The unwrapped phase of a series, and the steps that pass within `near` of the origin."""
-    f, parts = np.empty(len(g)), blocks(len(g), 1 << 15)
+def _unwrap_phase(g: Complexes) -> Floats:
+    """The angle of a series in turns, unwrapped by the sequential rule."""
+    f, parts = np.empty(len(g)), blocks(len(g), 1 << 16)
 
-    def unwrap_block(part: slice) -> tuple[float, Integers]:
+    def unwrap_block(part: slice) -> float:
         block = g[part.start : part.stop + 1]
-        turns = np.arctan2(block.imag + 0.0, block.real + 0.0) / math.tau  # adding 0.0 clears a zero's sign
+        turns = np.arctan2(block.imag + 0.0, block.real + 0.0)  # adding 0.0 clears a zero's sign
+        turns *= 1 / math.tau
         steps = np.diff(turns)
         folded = np.flatnonzero(np.abs(steps) > 0.5)
-        cycles = np.r_[0, np.cumsum(-_folds(steps[folded]))]
-        turns += np.repeat(cycles, np.diff(np.r_[-1, folded, len(steps)]))
-        f[part] = turns[: part.stop - part.start]
-        return cycles[-1], part.start + np.flatnonzero(_dips(block, near))
+        cycles = np.append(0, np.cumsum(-_folds(steps[folded])))
+        counts = np.repeat(cycles, np.diff(folded, prepend=-1, append=len(steps)))
+        np.add(turns[: len(f[part])], counts[: len(f[part])], out=f[part])
+        return float(cycles[-1])
 
-    gained, dips = zip(*thread_map(unwrap_block, parts), strict=True)
-    for part, cycles in zip(parts[1:], np.cumsum(gained), strict=False):
+    for part, cycles in zip(parts[1:], np.cumsum(thread_map(unwrap_block, parts)), strict=False):
         f[part] += cycles
-    return f, np.concatenate(dips)
+    return f
 
-# %% ../../nbs/paper/pipeline.ipynb #942814c1
-def _unfold_series(samples: Samples, g: Complexes) -> tuple[Floats, _Pieces]:
-    """The estimate at every sample of a series, and the pieces in which its cycles are sure."""
-    x, y, w = samples.axes[0], samples.y, samples.weights
+# %% ../../nbs/paper/pipeline.ipynb #4551a9cd
+def _unfold_series(samples: Samples, g: Complexes) -> tuple[Floats, Booleans, Integers]:
+    """The estimate at every sample; and among the valid ones, the trusted and the steps in doubt."""
+    x, y, w, at = samples.axes[0], samples.y, samples.weights, samples.axes[0]
     if w is not None:
-        x, y, w, g = (a[samples.valid] for a in (x, y, w, g))
-    near = _near_origin(g)
-    f, dips = _unwrap_phase(g, near)
-    gaps = _long_steps(x)
+        x, y, w, g = x[w > 0], y[w > 0], w[w > 0], g[w > 0]
+    f, gaps = _unwrap_phase(g), _long_steps(x)
     if gaps.size:
-        strong = np.minimum(np.abs(g[gaps]), np.abs(g[gaps + 1])) > near
-        dips, gaps = np.setdiff1d(dips, gaps[strong]), gaps[~_cross_gaps(x, f, gaps)]
-    pieces = _series_pieces(y, f, w, dips, gaps)
-    if len(f) == samples.y.size:
-        return f, pieces
-    values = np.empty(samples.y.size)
-    values[samples.valid], values[~samples.valid] = f, _fill_series(x, f, samples.axes[0][~samples.valid])
-    return values, pieces
+        gaps = gaps[~_cross_gaps(x, f, gaps)]
+    trusted = _trusted(x, y, w, g, f, gaps)
+    if len(f) == len(at):
+        return f, trusted, gaps
+    values = np.empty(len(at))
+    values[samples.valid], values[~samples.valid] = f, _fill_series(x, f, at[~samples.valid])
+    return values, trusted, gaps
 
 # %% ../../nbs/paper/pipeline.ipynb #0b2a211e
 def _unfold_grid(samples: Samples, g: Complexes) -> tuple[Floats, Integers]:
@@ -148,13 +145,16 @@ def _unfold_grid(samples: Samples, g: Complexes) -> tuple[Floats, Integers]:
 
 # %% ../../nbs/paper/pipeline.ipynb #cf4c77e4
 class _StagesEstimate(Estimate):
-    """The result of `three_stages`. The noise level and standard errors are computed on first use."""
+    """The result of `three_stages`, given the smoothed samples `g`."""
 
     method: Denoiser
 
-    def __init__(self, samples: Samples, values: Floats, method: Denoiser, trust: _Pieces | Integers) -> None:
+    def __init__(self, samples: Samples, g: Complexes, method: Denoiser) -> None:
+        if g.ndim == 1:
+            values, self._trusted, self._gaps = _unfold_series(samples, g)
+        else:
+            values, self._regions = _unfold_grid(samples, g)
         super().__init__(samples, values, method)
-        self._trust = trust
 
     @cached_property
     def sigma(self) -> float:
@@ -169,11 +169,13 @@ class _StagesEstimate(Estimate):
 
     @cached_property
     def regions(self) -> Integers:
-        return self._trust.regions(self.samples.valid) if isinstance(self._trust, _Pieces) else self._trust
+        if self.values.ndim > 1:
+            return self._regions
+        return _series_regions(self._trusted, self._gaps, self.samples.valid)
 
     @property
     def reliable(self) -> bool:
-        return bool(np.all(self._trust.labels == 1)) if isinstance(self._trust, _Pieces) else super().reliable
+        return super().reliable if self.values.ndim > 1 else bool(self._trusted.all() and not self._gaps.size)
 
 # %% ../../nbs/paper/pipeline.ipynb #f65bf0d2
 def three_stages(samples: Samples, denoiser: Denoiser) -> Estimate:
@@ -201,5 +203,4 @@ def three_stages(samples: Samples, denoiser: Denoiser) -> Estimate:
         denoiser = _call(resolve, z, samples, trusted=_is_built_in(denoiser))
     g = _denoise(denoiser, z, samples)
     del z  # as large as g, and no longer needed
-    values, trust = _unfold_series(samples, g) if g.ndim == 1 else _unfold_grid(samples, g)
-    return _StagesEstimate(samples, values, denoiser, trust)
+    return _StagesEstimate(samples, g, denoiser)
