@@ -13,10 +13,10 @@ from numbers import Integral
 
 import numpy as np
 
-from ..compute import blocks
+from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
-from .convolution import _smooth
 from .kernels import _Kernel
+from .routes import _smooth
 from .windows import _Axis, _widened, _Windows
 
 # %% ../../nbs/paper/bandwidth.ipynb #6f039928
@@ -51,18 +51,20 @@ def _by_rule(axis: _Axis, degree: int, kernel: _Kernel) -> _Windows:
         return _Windows(axis, axis.unit, kernel)  # with one site, every bandwidth gives the same fit
     share = simulation_bandwidth(len(axis.x) if axis.present is None else int(axis.present.sum()))
     extent = _extent(axis, share)
-    return _widened(_Windows(axis, share * (1 if abs(extent - 1) < 1e-14 else extent), kernel), degree)
+    bandwidth = share * (1 if abs(extent - 1) < 1e-14 else extent)
+    return _widened(_Windows(axis, bandwidth, kernel), degree, times=8)
 
 # %% ../../nbs/paper/bandwidth.ipynb #362c8295
 def _cv_score(z: Complexes, weights: Floats | None, windows: Sequence[_Windows], degree: int) -> float:
     """Equation (1): 0 for perfect predictions, and about 1 for useless ones."""
     predicted, samples = _smooth(z, weights, windows, degree, leave_out=True).ravel(), z.ravel()
     w = np.broadcast_to(1.0, z.size) if weights is None else weights.ravel()
-    agreement = 0.0
-    for part in blocks(z.size, 1 << 15):
+
+    def agreement(part: slice) -> float:
         turn = predicted[part] * samples[part].conj()
-        agreement += float(np.sum(w[part] * turn.real / np.maximum(np.abs(turn), 1e-300)))
-    return 1 - agreement / float(w.sum())
+        return float(np.sum(w[part] * turn.real / np.maximum(np.abs(turn), 1e-300)))
+
+    return 1 - sum(thread_map(agreement, blocks(z.size, 1 << 16))) / float(w.sum())
 
 # %% ../../nbs/paper/bandwidth.ipynb #991d085b
 def _descend(
@@ -112,4 +114,4 @@ def _narrowest(axis: _Axis, degree: int, kernel: _Kernel) -> float:
     if axis.site_count == 1:
         return axis.unit
     finest = float(np.diff(axis.sites).min()) * axis.unit
-    return _widened(_Windows(axis, finest / 2, kernel), max(degree, 1)).bandwidth
+    return _widened(_Windows(axis, finest / 2, kernel), max(degree, 1), times=3).bandwidth

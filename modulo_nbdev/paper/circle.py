@@ -114,10 +114,18 @@ def _lift_block(y: Floats, parts: Floats) -> None:
         parts[2 * i + 1] = imag * cos + real * t * sin
 
 # %% ../../nbs/paper/circle.ipynb #d1ff97c3
+def _numbers(values: ArrayLike, name: str, kind: type[float] | type[complex]) -> NDArray[Any]:
+    """`values` as a plain array of this kind, with NaN under a mask."""
+    array = np.asanyarray(values)
+    if not np.can_cast(array.dtype, kind, "same_kind"):
+        raise TypeError(f"{name} must hold {'real ' * (kind is float)}numbers, got dtype {array.dtype}")
+    return np.asarray(np.ma.filled(array.astype(kind, copy=False), np.nan))
+
+
 def lift(y: ArrayLike) -> Complexes:
-    """The points exp(2πi y) on the unit circle, for `y` in periods, of any shape."""
-    turns = np.asarray(y, dtype=float)
-    if turns.size < 1 << 16:  # too few to be worth loading the compiler
+    """The points exp(2πi y) on the unit circle, for `y` in periods, of any shape. Masked entries give NaN."""
+    turns = _numbers(y, "y", float)
+    if turns.size < 1 << 17:  # too few to be worth loading the compiler
         return np.exp(2j * np.pi * (turns - np.rint(turns)))
     flat, z = turns.ravel(), np.empty(turns.size, complex)
     flat.flags.writeable = False  # this view only: one compiled version then serves all input
@@ -127,13 +135,13 @@ def lift(y: ArrayLike) -> Complexes:
 # %% ../../nbs/paper/circle.ipynb #a89efc9c
 def project(u: ArrayLike) -> Complexes:
     """The nearest point of the unit circle to each entry of `u`. Zero goes to 1."""
-    points = np.asarray(u, dtype=complex)
+    points = _numbers(u, "u", complex)
     return np.where(points == 0, 1, np.exp(1j * np.angle(points)))[()]
 
 # %% ../../nbs/paper/circle.ipynb #c956902e
 def phase(u: ArrayLike) -> Floats:
     """The angle of each entry of `u` in turns, in [0, 1). It undoes `lift`; zero goes to 0."""
-    points = np.asarray(u, dtype=complex)
+    points = _numbers(u, "u", complex)
     turns = np.angle(points) / (2 * np.pi)
     turns -= np.floor(turns)
     return np.where((turns == 1) | (points == 0), 0.0, turns)[()]

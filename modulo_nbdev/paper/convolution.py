@@ -6,123 +6,44 @@
 __all__ = []
 
 # %% ../../nbs/paper/convolution.ipynb #15827a89
-from collections.abc import Callable, Sequence
-from functools import partial
-
 import numpy as np
 
-from ..compute import blocks, compiled, thread_map, use_workers
+from ..compute import compiled
 from ..core import Complexes, Floats
-from .separable_moments import _fit_by_moments
-from .weights import _orthogonal_weights
-from .windows import _Windows
-
-# %% ../../nbs/paper/convolution.ipynb #6d5499c2
-def _fit_directly(
-    z: Complexes, weights: Floats | None, windows: _Windows, degree: int, targets: slice
-) -> tuple[Complexes, Floats]:
-    """The fit and v at the targets of a series, from the weights of each."""
-    sources, centres = windows.sources(targets), windows.axis.positions(targets)
-    x, (lo, hi) = windows.axis.positions(sources), windows.bounds(targets)
-    fit, v = np.empty(len(lo), complex), np.empty(len(lo))
-    for part in blocks(len(lo), 1 + (1 << 14) // int(np.max(hi - lo))):
-        wanted = lo[part, None] + np.arange(np.max(hi[part] - lo[part]))
-        j = np.minimum(wanted, hi[part, None] - 1)  # short windows are padded with samples that count 0
-        offsets = x[j - sources.start] - centres[part, None]
-        k = windows.weigh(offsets) * (j == wanted) * (1 if weights is None else weights[j])
-        W, v[part] = _orthogonal_weights(offsets / windows.scale, k, degree)
-        fit[part] = np.vecdot(W, z[j])
-    return fit, v
 
 # %% ../../nbs/paper/convolution.ipynb #7c9e54f1
 @compiled
-def _slide_parabola(parts: Floats, s: int, c0: float, c: float, out: Floats) -> None:
-    """Convolve with the taps c0 + c j², for |j| <= s. Real and imaginary parts alternate in both arrays."""
-    size, count = 2 * s + 1, len(out) // 2
-    for start in range(0, count, 4 * size):
-        for part in range(2):
-            m0 = m1 = m2 = 0.0
-            for j in range(-s, s + 1):
-                value = parts[2 * (start + s + j) + part]
-                m0, m1, m2 = m0 + value, m1 + j * value, m2 + j * j * value
-            out[2 * start + part] = c0 * m0 + c * m2
-            for i in range(start + 1, min(start + 4 * size, count)):
-                old, new = parts[2 * (i - 1) + part], parts[2 * (i - 1 + size) + part]
-                m2 += m0 - 2 * m1 + (s * s * new - (s + 1) * (s + 1) * old)
-                m1 += s * new + (s + 1) * old - m0
-                m0 += new - old
-                out[2 * i + part] = c0 * m0 + c * m2
+def _slide_parabola(z: Complexes, s: int, c0: float, c: float, out: Complexes) -> None:
+    """Convolve with the taps c0 + c j², for |j| <= s. Real numbers are faster here than complex ones."""
+    size, near, far = 2 * s + 1, float(s), float(s + 1)
+    for start in range(0, len(out), 4 * size):
+        re0 = re1 = re2 = im0 = im1 = im2 = 0.0
+        for place, value in enumerate(z[start : start + size]):
+            j = place - near
+            re0, re1, re2 = re0 + value.real, re1 + j * value.real, re2 + j * j * value.real
+            im0, im1, im2 = im0 + value.imag, im1 + j * value.imag, im2 + j * j * value.imag
+        out[start] = complex(c0 * re0 + c * re2, c0 * im0 + c * im2)
+        leaving, entering, rest = z[start:], z[start + size :], out[start + 1 : start + 4 * size]
+        for i in range(len(rest)):
+            old, new = leaving[i], entering[i]
+            re2 += re0 - 2 * re1 + (near * near * new.real - far * far * old.real)
+            im2 += im0 - 2 * im1 + (near * near * new.imag - far * far * old.imag)
+            re1 += near * new.real + far * old.real - re0
+            im1 += near * new.imag + far * old.imag - im0
+            re0, im0 = re0 + (new.real - old.real), im0 + (new.imag - old.imag)
+            rest[i] = complex(c0 * re0 + c * re2, c0 * im0 + c * im2)
 
 # %% ../../nbs/paper/convolution.ipynb #b848b1d7
-def _fit_interior(
-    z: Complexes, taps: Floats, v: Floats, parabola: bool, targets: slice
-) -> tuple[Complexes, Floats]:
-    """The fit and v at targets whose windows are all complete."""
+def _convolve(z: Complexes, taps: Floats, parabola: bool, targets: slice, out: Complexes) -> None:
+    """Write (1) into `out`, for targets whose windows are complete. `parabola` says that (2) applies."""
     s = len(taps) // 2
     sources = z[targets.start - s : targets.stop + s]
     if parabola and s > 0 and len(z) >= 1 << 16:
-        parts, fit = sources.view(float), np.empty(len(sources) - 2 * s, complex)
-        parts.flags.writeable = False  # this view only: one compiled version then serves all input
-        _slide_parabola(parts, s, taps[s], (taps[0] - taps[s]) / s**2, fit.view(float))
+        sources.flags.writeable = False  # this view only: one compiled version then serves all input
+        _slide_parabola(sources, s, taps[s], (taps[0] - taps[s]) / s**2, out)
     elif len(taps) <= 64 or len(z) * len(taps) <= 1 << 24:
-        fit = np.correlate(sources, taps, "valid").astype(complex, copy=False)
+        out[:] = np.correlate(sources, taps, "valid")
     else:
         from scipy.signal import oaconvolve  # slow to import
 
-        fit = oaconvolve(sources, taps[::-1], "valid")
-    return fit, v
-
-# %% ../../nbs/paper/convolution.ipynb #775b27e1
-_Fit = Callable[[slice], tuple[Complexes, Floats]]
-
-
-def _plan(
-    z: Complexes, weights: Floats | None, windows: Sequence[_Windows], degree: int
-) -> list[tuple[_Fit, slice]]:
-    """Blocks of targets along the first axis, each with the function that fits it."""
-    first, n, m = windows[0], len(z), windows[0].fullest
-    stretches: list[tuple[_Fit, int, int, int]] = []
-    rest = [(0, n)]
-    if z.ndim == 1 and weights is None and first.axis.regular and m < n:
-        s = m // 2
-        offsets = np.arange(-s, s + 1.0)[None]
-        taps, v = _orthogonal_weights(offsets / first.scale, first.weigh(offsets), degree)
-        parabola = len(first.kernel.coefficients) == 1 and degree <= 3
-        stretches.append((partial(_fit_interior, z, taps[0], v, parabola), s, n - s, max(1 << 16, 2 * m)))
-        rest = [(0, s), (n - s, n)]
-    for start, stop in rest:
-        if z.ndim == 1 and (degree > 4 or (stop - start) * m <= 1 << 17):
-            stretches.append((partial(_fit_directly, z, weights, first, degree), start, stop, 1 << 14))
-        else:
-            size = max((1 << 15 if z.ndim == 1 else 1 << 17) * n // z.size, m // 4, 1)
-            stretches.append((partial(_fit_by_moments, z, weights, windows, degree), start, stop, size))
-    return [
-        (fit, slice(start + block.start, start + block.stop))
-        for fit, start, stop, size in stretches
-        for block in blocks(stop - start, size)
-    ]
-
-# %% ../../nbs/paper/convolution.ipynb #67177f7c
-def _smooth(
-    z: Complexes, weights: Floats | None, windows: Sequence[_Windows], degree: int, *, leave_out: bool = False
-) -> Complexes:
-    """LP(l) at every sample, or its prediction from the others. Positive `weights` have mean 1."""
-    smoothed, peak = np.empty(z.shape, complex), float(windows[0].kernel(0.0)) ** z.ndim
-
-    def work(job: tuple[_Fit, slice]) -> None:
-        method, targets = job
-        fit, v = method(targets)
-        leverage = peak * v
-        if weights is not None:
-            w = weights[targets]
-            fit[(w == 0) & (leverage > 1 + 1e-6)] = 0
-            leverage = np.where(w > 0, leverage, 0) * w
-        if leave_out:
-            spare = np.where(leverage < 1 - 1e-6, 1 - leverage, np.inf)
-            fit = (fit - np.minimum(leverage, 1) * z[targets]) * (1 / spare)
-        smoothed[targets] = fit
-
-    jobs = _plan(z, weights, windows, degree)
-    with use_workers(1 if z.size < 1 << 15 else None):
-        thread_map(work, jobs)
-    return smoothed
+        out[:] = oaconvolve(sources, taps[::-1], "valid")

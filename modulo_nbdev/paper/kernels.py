@@ -49,14 +49,28 @@ class _Kernel:
         return inside
 
 # %% ../../nbs/paper/kernels.ipynb #aa302da1
+def _box(u: Floats) -> float:
+    return 0.5
+
+
+def _epanechnikov(u: Floats) -> Floats:
+    return 0.75 * (1 - u * u)
+
+
+def _triangular(u: Floats) -> Floats:
+    return 1 - np.abs(u)
+
+
+def _tricube(u: Floats) -> Floats:
+    fall = 1 - np.abs(u * u * u)
+    return 70 / 81 * fall * fall * fall
+
+
 _NAMED = {
-    "box": _Kernel(lambda u: 0.5, (0.5,)),
-    "epanechnikov": _Kernel(lambda u: 0.75 * (1 - u * u), (0.75, 0, -0.75)),
-    "triangular": _Kernel(lambda u: 1 - np.abs(u), (1, -1)),
-    "tricube": _Kernel(
-        lambda u: 70 / 81 * (1 - np.abs(u * u * u)) ** 3,
-        tuple(70 / 81 * c for c in (1, 0, 0, -3, 0, 0, 3, 0, 0, -1)),
-    ),
+    "box": _Kernel(_box, (0.5,)),
+    "epanechnikov": _Kernel(_epanechnikov, (0.75, 0, -0.75)),
+    "triangular": _Kernel(_triangular, (1, -1)),
+    "tricube": _Kernel(_tricube, tuple(70 / 81 * c for c in (1, 0, 0, -3, 0, 0, 3, 0, 0, -1))),
 }
 KERNELS: Mapping[str, Callable[[ArrayLike], Floats]] = MappingProxyType(_NAMED)
 

@@ -14,23 +14,27 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
 from .bandwidth import _by_rule, _cross_validated
-from .convolution import _smooth
 from .kernels import _checked_kernel
+from .routes import _smooth
 from .weights import _checked_bandwidth, _checked_degree, _wide_enough
 from .windows import _Axis, _checked_axis, _isolated, _needs, _Windows
 
 # %% ../../nbs/paper/local_polynomial.ipynb #340cf193
-def _checked_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
     """Weights whose positive entries have mean 1, or None if all are equal."""
-    if weights is None:
+    if weights is None and not np.ma.is_masked(z):
         return None
-    w = np.asarray(weights)
+    shape = np.shape(z)
+    w = np.ones(shape) if weights is None else np.asarray(np.ma.filled(np.asanyarray(weights), 0))
     if w.dtype.kind not in "biuf":
         raise TypeError(f"weights must hold real numbers, got dtype {w.dtype}")
     if w.shape != shape:
         raise ValueError(f"weights must have the shape of z, {shape}, got {w.shape}")
+    if np.ma.is_masked(z):
+        w = np.where(np.ma.getmaskarray(z), 0, w)
     if (wrong := ~np.isfinite(w) | (w < 0)).any():
         raise ValueError(f"weights must be finite and not negative, got {w[wrong][0]}")
     if not w.any():
@@ -43,25 +47,23 @@ def _checked_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> Float
 def _checked_data(
     z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], weights: ArrayLike | None
 ) -> tuple[Complexes, Floats | None, list[_Axis]]:
-    z = np.asarray(z)
+    z = np.asanyarray(z)
     if z.dtype.kind not in "iufc":
         raise TypeError(f"z must hold numbers, got dtype {z.dtype}")
     if not z.ndim or not z.size:
         raise ValueError(f"z must be an array with at least one sample, got shape {z.shape}")
-    w = _checked_weights(weights, z.shape)
+    w = _checked_weights(weights, z)
     z = np.ascontiguousarray(z if w is None else np.where(w > 0, z, 0), dtype=complex)
-    if not np.isfinite(np.vdot(z, z)) and (wrong := ~np.isfinite(z)).any():
-        raise ValueError(f"z must be finite wherever its weight is not 0, got {z[wrong][0]}")
+    parts = z.ravel().view(float)
+    if not all(thread_map(lambda part: np.isfinite(parts[part]).all(), blocks(len(parts), 1 << 20))):
+        raise ValueError(f"z must be finite wherever its weight is not 0, got {z[~np.isfinite(z)][0]}")
     each = list(x) if isinstance(x, tuple | list) and len(x) and np.ndim(x[0]) else [x]
     if len(each) != z.ndim:
         raise ValueError(f"x must give positions for each of the {z.ndim} axes of z, got {len(each)}")
     others = [tuple(set(range(z.ndim)) - {r}) for r in range(z.ndim)]
     present = [None if w is None else np.any(w > 0, axis=rest) for rest in others]
-    return (
-        z,
-        w,
-        [_checked_axis(np.asarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)],
-    )
+    axes = [_checked_axis(np.asarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)]
+    return z, w, axes
 
 # %% ../../nbs/paper/local_polynomial.ipynb #39d97749
 def _check_windows(windows: Sequence[_Windows], degree: int, allowed: int) -> None:
@@ -129,6 +131,10 @@ class LocalPolynomial:
         elif given is not None:
             each = given if isinstance(given, tuple | list) and given else [given]
             object.__setattr__(self, "bandwidth", _one_or_each([_checked_bandwidth(b) for b in each]))
+
+    def __repr__(self) -> str:
+        settings = f"degree={self.degree}, bandwidth={self.bandwidth!r}, kernel={self.kernel!r}"
+        return f"{type(self).__name__}({settings}{f', isolated={self.isolated}' if self.isolated else ''})"
 
     def __call__(
         self, z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], *, weights: ArrayLike | None = None

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/paper/separable_moments.ipynb #c0733a93
+import math
 from collections.abc import Sequence
 from operator import add
 
@@ -14,27 +15,28 @@ import numpy as np
 from ..compute import blocks
 from ..core import Complexes, Floats
 from .window_sums import _window_sums
-from .windows import _Windows
+from .windows import _Block
 
 # %% ../../nbs/paper/separable_moments.ipynb #6937b08d
 _Moments = dict[tuple[int, ...], Floats]
 
 
-def _moments(parts: Floats, windows: Sequence[_Windows], slab: slice, order: int, uneven: bool) -> _Moments:
-    """S_γ for |γ| <= order, of each array in `parts`, in a slab along the first axis. Pixels are flattened."""
+def _moments(parts: Floats, box: Sequence[_Block], order: int, uneven: bool) -> _Moments:
+    """S_γ for |γ| <= order, of each array in `parts`. `box` has a block for each axis. Pixels come flat."""
     moments: _Moments = {(): parts}
-    for axis, along in enumerate(windows, start=1):
-        targets = slab if axis == 1 else slice(0, len(along.axis.x))
+    for axis, block in enumerate(box, start=1):
         moments = {
             (*gamma, k): sums
             for gamma, values in moments.items()
-            for k, sums in enumerate(_window_sums(values, axis, along, targets, order - sum(gamma), uneven))
+            for k, sums in enumerate(_window_sums(values, axis, block, order - sum(gamma), uneven))
         }
     return {gamma: sums.reshape(len(parts), -1) for gamma, sums in moments.items()}
 
 # %% ../../nbs/paper/separable_moments.ipynb #260f6481
-def _constant_term(of_weights: _Moments, of_data: _Moments, pixels: slice) -> tuple[Complexes, Floats]:
-    """θ₀ and v of equation (3)."""
+def _constant_term(
+    of_weights: _Moments, of_data: _Moments, pixels: slice
+) -> tuple[Complexes, Floats, Floats]:
+    """θ₀ and v of equation (3), and the least D_k."""
     terms = sorted(of_data, key=sum)
     B = [
         [of_weights[tuple(map(add, alpha, beta))][0, pixels] for beta in terms[: i + 1]]
@@ -54,19 +56,25 @@ def _constant_term(of_weights: _Moments, of_data: _Moments, pixels: slice) -> tu
             e[i], s[i] = e[i] - factor * e[k], s[i] - factor * s[k]
             for j in range(k + 1, i + 1):
                 B[i][j] = B[i][j] - factor * B[j][k]
-    return fit[0] + 1j * fit[1], v
+    return fit[0] + 1j * fit[1], v, np.min([B[k][k] for k in range(len(terms))], axis=0)
 
 # %% ../../nbs/paper/separable_moments.ipynb #7c839a6a
 def _fit_by_moments(
-    z: Complexes, weights: Floats | None, windows: Sequence[_Windows], degree: int, slab: slice
-) -> tuple[Complexes, Floats]:
-    """The fit and v in a slab along the first axis. Working slab by slab keeps the moments small."""
-    sources = windows[0].sources(slab)
+    z: Complexes, weights: Floats | None, box: Sequence[_Block], degree: int, zoom: Floats | None = None
+) -> tuple[Complexes, Floats, Floats]:
+    """θ₀, v and the least D_k at the targets of `box`. In a series, `zoom` stretches each one's offsets."""
+    sources = tuple(block.sources for block in box)
     w = np.ones(z[sources].shape) if weights is None else weights[sources]
-    uneven = bool(np.any((w > 0) & (w < 1e-6 * w.max())))
-    of_weights = _moments(w[None], windows, slab, 2 * degree, uneven)
-    of_data = _moments(np.stack([w * z[sources].real, w * z[sources].imag]), windows, slab, degree, uneven)
-    fit, v = np.empty_like(z[slab], order="C"), np.empty(z[slab].shape)
-    for pixels in blocks(fit.size, 1 << 13):
-        fit.ravel()[pixels], v.ravel()[pixels] = _constant_term(of_weights, of_data, pixels)
-    return fit, v
+    uneven = weights is not None and bool(np.any((w > 0) & (w < 1e-6 * w.max())))
+    parts = np.empty((2, *w.shape))
+    np.multiply(w, z[sources].real, out=parts[0])
+    np.multiply(w, z[sources].imag, out=parts[1])
+    of_weights, of_data = _moments(w[None], box, 2 * degree, uneven), _moments(parts, box, degree, uneven)
+    if zoom is not None:
+        for (k,), sums in (*of_weights.items(), *of_data.items()):
+            for _ in range(k):
+                sums *= zoom
+    shape = tuple(len(block.centres) for block in box)
+    solved = [_constant_term(of_weights, of_data, pixels) for pixels in blocks(math.prod(shape), 1 << 13)]
+    fit, v, least = (np.concatenate(pieces).reshape(shape) for pieces in zip(*solved, strict=True))
+    return fit, v, least

@@ -8,24 +8,17 @@ __all__ = []
 # %% ../../nbs/paper/window_sums.ipynb #9c1cef1e
 import numpy as np
 
-from ..compute import blocks, compiled
+from ..compute import compiled
 from ..core import Floats, Integers
-from .windows import _Windows
+from .windows import _Block
 
 # %% ../../nbs/paper/window_sums.ipynb #3983adf5
-def _banded_sums(rows: Floats, windows: _Windows, targets: slice, order: int) -> Floats:
-    sources, centres = windows.sources(targets), windows.axis.positions(targets)
-    x = windows.axis.positions(sources)
-    lo, hi = (bound - sources.start for bound in windows.bounds(targets))
-    sums = np.empty((order + 1, len(rows), len(centres)))
-    for part in blocks(len(centres), max(1, min(64, (1 << 18) // windows.fullest))):
-        band = slice(lo[part.start], hi[part.stop - 1])
-        j = np.arange(band.start, band.stop)[:, None]
-        offsets = x[j] - centres[part]
-        matrix = np.where((lo[part] <= j) & (j < hi[part]), windows.weigh(offsets), 0)
+def _banded_sums(rows: Floats, block: _Block, order: int) -> Floats:
+    sums = np.empty((order + 1, len(rows), len(block.centres)))
+    for part, band, u, matrix in block.bands(max(1, min(64, (1 << 18) // block.windows.fullest))):
         for k in range(order + 1):
-            sums[k, :, part] = rows[:, band] @ matrix
-            matrix = matrix * offsets / windows.scale
+            np.matmul(rows[:, band], matrix, out=sums[k, :, part])
+            matrix *= u
     return sums
 
 # %% ../../nbs/paper/window_sums.ipynb #96f1bb1c
@@ -61,50 +54,51 @@ def _power_sums(
         first = stop
 
 # %% ../../nbs/paper/window_sums.ipynb #bc9ae5ae
-def _running_sums(rows: Floats, windows: _Windows, targets: slice, order: int) -> Floats:
-    sources = windows.sources(targets)
-    x, centres = windows.axis.positions(sources).copy(), windows.axis.positions(targets).copy()
-    lo, hi = (bound - sources.start for bound in windows.bounds(targets))
+def _running_sums(rows: Floats, block: _Block, order: int) -> Floats:
+    windows, x, centres = block.windows, block.x.copy(), block.centres.copy()
     powers = np.arange(len(windows.kernel.coefficients))
     right = np.array(windows.kernel.coefficients) * (windows.scale / windows.width) ** powers
-    own = np.arange(targets.start, targets.stop) - sources.start
-    pieces = [(lo, own, right * (-1) ** powers), (own, hi, right)] if right[1::2].any() else [(lo, hi, right)]
-    sums, plain = (
-        np.zeros((order + 1, len(rows), len(centres))),
-        np.empty((len(centres), order + len(powers))),
-    )
-    for start, stop, coefficients in pieces:
+    pieces = [(block.lo, block.hi, right)]
+    if right[1::2].any():  # an odd power of |u| changes sign at the target
+        own = np.arange(block.targets.start, block.targets.stop) - block.sources.start
+        pieces = [(block.lo, own, right * (-1) ** powers), (own, block.hi, right)]
+    sums = np.zeros((order + 1, len(rows), len(centres)))
+    if not (held := rows.any(axis=0)).all():  # a missing sample must not become an origin
+        rank, x, rows = np.r_[0, np.cumsum(held)], x[held], rows[:, held]
+        pieces = [(rank[lo], rank[hi], coefficients) for lo, hi, coefficients in pieces if held.any()]
+    plain = np.empty((len(centres), order + len(powers)))
+    for lo, hi, coefficients in pieces:
         mix = np.stack([np.pad(coefficients, (k, order - k)) for k in range(order + 1)])
         for index, row in enumerate(rows):
-            _power_sums(x, row.copy(), centres, start, stop, windows.scale, plain)
+            _power_sums(x, np.require(row, requirements="CW"), centres, lo, hi, windows.scale, plain)
             sums[:, index] += mix @ plain.T
     return sums
 
 # %% ../../nbs/paper/window_sums.ipynb #1f4dc9dc
-def _fourier_sums(rows: Floats, windows: _Windows, targets: slice, order: int) -> Floats:
+def _fourier_sums(rows: Floats, block: _Block, order: int) -> Floats:
     from scipy.signal import fftconvolve  # slow to import
 
+    windows = block.windows
     steps = int(min(windows.radius, len(windows.axis.x) - 1))
     offsets = np.arange(steps, -steps - 1, -1.0)[None]
-    start = targets.start - windows.sources(targets).start + steps
-    taps, sums = windows.weigh(offsets), np.empty((order + 1, len(rows), targets.stop - targets.start))
+    start = block.targets.start - block.sources.start + steps
+    taps, sums = windows.weigh(offsets), np.empty((order + 1, len(rows), len(block.centres)))
     for k in range(order + 1):
         sums[k] = fftconvolve(rows, taps, axes=1)[:, start : start + sums.shape[2]]
         taps = taps * offsets / windows.scale
     return sums
 
 # %% ../../nbs/paper/window_sums.ipynb #f0b37478
-def _window_sums(
-    values: Floats, axis: int, windows: _Windows, targets: slice, order: int, uneven: bool
-) -> Floats:
-    """The moments 0…order along one axis of `values`, which holds the sources there. They form a new first axis."""
+def _window_sums(values: Floats, axis: int, block: _Block, order: int, uneven: bool) -> Floats:
+    """The moments 0…order, as a new first axis, of `values` that hold the sources along `axis`."""
+    windows = block.windows
     lined_up = np.moveaxis(values, axis, -1)
     rows = np.ascontiguousarray(lined_up).reshape(-1, lined_up.shape[-1])
-    if len(windows.axis.x) * windows.fullest <= 1 << 21 or (len(rows) > 8 and windows.fullest <= 512):
+    if len(windows.axis.x) * windows.fullest <= 1 << 21 or (len(rows) > 8 and windows.fullest <= 384):
         method = _banded_sums
     elif windows.kernel.coefficients:
         method = _running_sums
     else:
         method = _fourier_sums if windows.axis.regular and not uneven else _banded_sums
-    sums = method(rows, windows, targets, order)
+    sums = method(rows, block, order)
     return np.moveaxis(sums.reshape(order + 1, *lined_up.shape[:-1], -1), -1, axis + 1)

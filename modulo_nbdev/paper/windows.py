@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/paper/windows.ipynb #c571616b
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -13,7 +14,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compute import blocks
+from ..compute import blocks, thread_map
 from ..core import Booleans, Floats, Integers
 from .kernels import _RIM, _Kernel
 from .weights import _wide_enough
@@ -37,11 +38,14 @@ class _Axis:
         if not 0 < (step := (x[-1] - x[0]) / max(n - 1, 1)) < np.inf:
             return False
         ramp, allowed = step * np.arange(min(n, 1 << 15)), min(self.rounding + _RIM * step, step / 3)
-        for block in blocks(n, len(ramp)):
-            starts, expected = x[block] - ramp[: block.stop - block.start], x[0] + step * block.start
-            if not (starts.max() - expected <= allowed and expected - starts.min() <= allowed):
-                return False
-        return True
+
+        def on_the_line(part: slice) -> bool:
+            starts, expected = x[part] - ramp[: part.stop - part.start], x[0] + step * part.start
+            return bool(starts.max() - expected <= allowed and expected - starts.min() <= allowed)
+
+        parts = blocks(n, len(ramp))
+        shares = [parts[share] for share in blocks(len(parts), 32)]
+        return all(thread_map(lambda share: all(map(on_the_line, share)), shares))
 
     @property
     def unit(self) -> float:
@@ -116,10 +120,6 @@ class _Windows:
         left, right = x[targets] - self.radius, x[targets] + self.radius
         return _ranks(x, left, "left"), _ranks(x, right, "right")
 
-    def sources(self, targets: slice) -> slice:
-        first, last = slice(targets.start, targets.start + 1), slice(targets.stop - 1, targets.stop)
-        return slice(int(self.bounds(first)[0][0]), int(self.bounds(last)[1][0]))
-
     @cached_property
     def fullest(self) -> int:
         """Roughly the most samples in one window, to choose a method by."""
@@ -139,6 +139,26 @@ def _ranks(x: Floats, keys: Floats, side: Literal["left", "right"]) -> Integers:
     first, last = np.searchsorted(x, keys[[0, -1]], side)
     ranks: Integers = first + np.searchsorted(x[first:last], keys, side)
     return ranks
+
+# %% ../../nbs/paper/windows.ipynb #5ebff911
+class _Block:
+    """Consecutive targets (by default all) at `centres`. Target i has the sources x[lo[i]:hi[i]]."""
+
+    def __init__(self, windows: _Windows, targets: slice | None = None) -> None:
+        self.windows, self.targets = windows, targets or slice(0, len(windows.axis.x))
+        lo, hi = windows.bounds(self.targets)
+        self.sources = slice(int(lo[0]), int(hi[-1]))
+        self.lo, self.hi = lo - lo[0], hi - lo[0]
+        self.x, self.centres = windows.axis.positions(self.sources), windows.axis.positions(self.targets)
+
+    def bands(self, size: int) -> Iterator[tuple[slice, slice, Floats, Floats]]:
+        """Some targets, their sources, and the scaled offsets and the kernel of each source and target."""
+        for part in blocks(len(self.centres), size):
+            band = slice(self.lo[part.start], self.hi[part.stop - 1])
+            j = np.arange(band.start, band.stop)[:, None]
+            inside = (self.lo[part] <= j) & (j < self.hi[part])
+            offsets = np.where(inside, self.x[j] - self.centres[part], 0)
+            yield part, band, offsets / self.windows.scale, inside * self.windows.weigh(offsets)
 
 # %% ../../nbs/paper/windows.ipynb #d2f08cc8
 def _needs(sites: Floats, degree: int) -> Floats:
@@ -161,12 +181,12 @@ def _isolated(windows: _Windows, degree: int) -> Floats:
     return axis.sites[_needs(axis.sites, degree) > limit]
 
 # %% ../../nbs/paper/windows.ipynb #9c648dbc
-def _widened(windows: _Windows, degree: int) -> _Windows:
-    """Windows that are wide enough for all but the sites that lie unusually far from the rest."""
+def _widened(windows: _Windows, degree: int, times: float) -> _Windows:
+    """Windows that are wide enough for every site that needs at most `times` the median."""
     if not _isolated(windows, degree).size:
         return windows
     needs = _needs(windows.axis.sites, degree)
-    need = float(needs[needs <= 3 * np.median(needs)].max())
+    need = float(needs[needs <= times * np.median(needs)].max())
     if need < windows.kernel.reach * windows.width - windows.slack:
         return windows
     bandwidth = max(windows.bandwidth, _wide_enough(need * windows.axis.unit, windows.kernel))
