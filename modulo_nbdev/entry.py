@@ -25,11 +25,12 @@ from .recovery import Recovery
 # %% ../nbs/api/entry.ipynb #11a59ffe
 def _auto(ndim: int) -> Method | Denoiser:
     """The method that needs no tuning, for a function of `ndim` axes."""
+    from modulo_nbdev.adaptive.grid import AutoGrid
     from modulo_nbdev.paper.local_polynomial import LocalPolynomial
 
     if ndim == 1:
         return LocalPolynomial(bandwidth="cv")
-    return LocalPolynomial(bandwidth="cv")
+    return AutoGrid()
 
 # %% ../nbs/api/entry.ipynb #aba780d9
 def check_method(method: Any, ndim: int) -> Method | Denoiser:
