@@ -102,12 +102,16 @@ def _orthogonal_weights(u: Floats, k: Floats, degree: int) -> tuple[Floats, Floa
     return (k * total)[:, 1:], np.where(unknown, np.inf, total[:, 0])
 
 # %% ../../nbs/paper/weights.ipynb #a097d9a6
+def _reaching(distance: float, kernel: _Kernel) -> float:
+    """A bandwidth at which a sample at `distance` counts."""
+    return float(f"{distance if kernel.reach == 1 else 1.2 * distance / kernel.reach:.12g}")
+
+
 def _wide_enough(distance: float, kernel: _Kernel) -> float:
-    """A bandwidth of three digits at which a sample at `distance` counts."""
-    if kernel.reach < 1:
-        distance *= 1.2 / kernel.reach
-    unit = 10.0 ** (math.floor(math.log10(distance)) - 2)
-    return float(f"{math.ceil(distance / unit - 1e-10) * unit:.3g}")
+    """The same, rounded up to three digits for a message."""
+    bandwidth = _reaching(distance, kernel)
+    unit = 10.0 ** (math.floor(math.log10(bandwidth)) - 2)
+    return float(f"{math.ceil(bandwidth / unit - 1e-10) * unit:.3g}")
 
 
 def _check_counts(x: Floats, at: Floats, degree: int, bandwidth: float, kernel: _Kernel) -> None:

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from ..compute import blocks, thread_map
 from ..core import Booleans, Floats, Integers
 from .kernels import _RIM, _Kernel
-from .weights import _wide_enough
+from .weights import _reaching
 
 # %% ../../nbs/paper/windows.ipynb #efbd215b
 @dataclass(frozen=True, eq=False)
@@ -189,5 +189,5 @@ def _widened(windows: _Windows, degree: int, times: float) -> _Windows:
     need = float(needs[needs <= times * np.median(needs)].max())
     if need < windows.kernel.reach * windows.width - windows.slack:
         return windows
-    bandwidth = max(windows.bandwidth, _wide_enough(need * windows.axis.unit, windows.kernel))
+    bandwidth = max(windows.bandwidth, _reaching(need * windows.axis.unit, windows.kernel))
     return _Windows(windows.axis, bandwidth, windows.kernel)
