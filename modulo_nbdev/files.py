@@ -22,8 +22,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .core import Booleans
-from .formats.arrays import Arrays, open_mat, open_npy, open_npz, open_tiff, open_wav
+from .formats.arrays import Arrays, open_npy, open_npz, open_tiff, open_wav
 from .formats.delimited import open_text
+from .formats.matlab import open_mat
 from .formats.sources import MAX_SAMPLES, Array, Options, Source, find, note, parsing, plain
 from .formats.tables import Table
 from .formats.workbooks import open_workbook
@@ -356,6 +357,11 @@ def read(
             if whole := column == "all" and find(source.variables, "all") is None:
                 del keys["column"]
         places = {role: _locate(file, source, key, options, stack) for role, key in keys.items()}
+        if real is not None and places["real"].source.polar:
+            raise ValueError(
+                f"{places['real'].file}: holds magnitudes and angles, not real and imaginary parts; "
+                "name the angle with --column, and pass --period 360"
+            )
         axes = [_locate(file, source, key, options, stack) for key in axis_keys]
         if not keys.keys() & {"column", "real"}:
             places["column"] = _the_rest(file, source, [*places.values(), *axes], whole)

@@ -374,3 +374,59 @@ def test_huge_integer_positions_keep_every_digit(saved):
 def test_an_empty_array_is_refused(saved):
     with pytest.raises(ValueError, match="'array' is empty"):
         read(saved(encoded("npy", np.zeros(0))), 1)
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_fields_of_matlab_structs_are_variables(tmp_path, compress):
+    scan = {"t": X, "raw": {"counts": IMAGE.astype(np.int16), "z": IMAGE + 1j}, "unset": [], "unit": "rad"}
+    content = {"cells": np.array([X, "a"], object), "scan": scan, "large": {"zeros": np.zeros(200_000)}}
+    scipy.io.savemat(path := tmp_path / "a.mat", content, do_compression=compress)
+    assert_array_equal(read(path, "scan.raw.counts").y, IMAGE.astype(np.int16), strict=True)
+    assert_array_equal(read(path, "Scan.Raw.Z", max_samples=48).y, IMAGE + 1j)
+    for name, message in [
+        ("cells", "is a cell array"),
+        ("scan.unit", "is text"),
+        ("scan.unset", "is empty"),
+        ("scan.raw.z", "declares 48 samples"),
+        ("large", "is a struct of 1,600,... bytes.*--max-samples"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read(path, name, max_samples=47)
+
+
+def test_any_changed_byte_of_a_compressed_matlab_variable_is_noticed_or_harmless(saved):
+    scipy.io.savemat(stream := io.BytesIO(), {"scan": {"phase": Y}}, do_compression=True)
+    refused = 0
+    for at in range(128, stream.tell()):
+        damaged = bytearray(stream.getvalue())
+        damaged[at] ^= 0x10
+        try:
+            assert_array_equal(read(saved(bytes(damaged), "a.mat")).y, Y)
+        except ValueError:
+            refused += 1
+    assert refused > 100
+
+
+@pytest.mark.parametrize("options", ["# GHz S MA R 50", "#Hz  s  dB  R 50.0", "# MHz S DB"])
+def test_magnitudes_and_angles_are_not_taken_for_a_complex_pair(saved, options):
+    path = saved(f"{options}\n1 0.5 170\n2 0.25 -175\n", "a.s1p")
+    with pytest.raises(ValueError, match=r"magnitudes and angles.*--period 360"):
+        read(path, real=2, imag=3)
+    assert read(path, 3).y.tolist() == [170, -175]
+
+
+def test_times_packed_into_integers(saved):
+    minutes = np.arange(50, 135, 5)
+    path = saved("year,day,time,y\n" + "".join(f"2018,291,{m // 60 * 100 + m % 60},0.5\n" for m in minutes))
+    with pytest.warns(UserWarning, match="--dates %H%M$"):
+        read(path, "y", x="time")
+    assert_array_equal(read(path, "y", x="time", dates="%H%M").x, 60 * minutes)
+    found = read(path, "y", x=["year", "day", "time"], dates="%Y %j %H%M").x
+    assert_array_equal(found, np.datetime64("2018-10-18T00:00") + minutes)
+    assert read(saved("t,y\n0,1\n50,2\n100,3\n150,4\n200,5\n"), x="t").x.tolist() == [0, 50, 100, 150, 200]
+
+
+@pytest.mark.parametrize("cell", ["(1.5)", "1.5-"])
+def test_an_accountants_negative_is_not_offered_as_missing(saved, cell):
+    with pytest.raises(ValueError, match=r"line 5: .* minus sign in front"):
+        read(saved(with_row(f"2.0,{cell}")), "phase")

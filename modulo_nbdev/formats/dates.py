@@ -100,30 +100,50 @@ def _stamps(cells: Sequence[str], lines: Sequence[int]) -> list[re.Match[str]]:
     return stamps
 
 # %% ../../nbs/api/formats/dates.ipynb #9812d9bf
+def _padded(cell: str, pattern: str) -> str:
+    """The cell, with each word that is several fields of digits at its full width."""
+    words, forms = cell.split(), pattern.split()
+    if len(words) != len(forms):
+        return cell
+    return " ".join(
+        word.zfill(len(form) + 2 * form.count("Y") + form.count("j"))
+        if word.isdecimal() and re.fullmatch(r"(%[YyjmdHMS]){2,}", form)
+        else word
+        for word, form in zip(words, forms, strict=True)
+    )
+
+
 def _formatted(cell: str, line: int, pattern: str) -> datetime:
     """One cell, read by a `strptime` pattern."""
     try:
-        moment = datetime.strptime(cell, pattern)
+        moment = datetime.strptime(_padded(cell, pattern), pattern)
     except (ValueError, re.error):
         raise ValueError(f"line {line}: {cell!r} does not fit --dates {pattern!r}") from None
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 # %% ../../nbs/api/formats/dates.ipynb #c092943e
+def _within_a_day(seconds: Array, lines: Sequence[int]) -> Array:
+    if (back := np.flatnonzero(np.diff(seconds) < -12 * 3600)).size:
+        line = lines[back[0] + 1]
+        raise ValueError(f"line {line}: the time passes midnight; name the date too: --x DATE --x TIME")
+    return seconds
+
+
 def to_dates(cells: Sequence[str], lines: Sequence[int], order: str | None = None) -> Array:
     """Dates as `datetime64`, or bare times as seconds. `order` is dmy, mdy, ymd or a `strptime` pattern."""
     if order not in (None, "dmy", "mdy", "ymd"):
         moments = [_formatted(cell, line, str(order)) for cell, line in zip(cells, lines, strict=True)]
-        return np.array(moments, "datetime64[us]")
+        found = np.array(moments, "datetime64[us]")
+        if re.search(r"%[YyGjmbBdUWVcx]", str(order)):
+            return found
+        return _within_a_day((found - np.datetime64("1900-01-01")) / np.timedelta64(1, "s"), lines)
     if all(map(re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?").fullmatch, cells)):
         with suppress(ValueError):  # the long way round finds the line at fault
             return np.array(cells, "datetime64[us]")
     stamps = _stamps(cells, lines)
     clock = np.array([_nanoseconds(stamp) for stamp in stamps], float)
     if not stamps[0]["day"]:
-        if (back := np.flatnonzero(np.diff(clock) < -12 * 3600e9)).size:
-            line = lines[back[0] + 1]
-            raise ValueError(f"line {line}: the time passes midnight; name the date too: --x DATE --x TIME")
-        return np.asarray(clock / 1e9)
+        return _within_a_day(clock / 1e9, lines)
     first_lines: dict[str, int] = {}
     for stamp, line in zip(stamps, lines, strict=True):
         first_lines.setdefault(stamp["day"], line)

@@ -177,6 +177,9 @@ def _choose(head: Sequence[tuple[int, str]], options: Options) -> tuple[str, Lay
     return best, layouts[best]
 
 # %% ../../nbs/api/formats/delimited.ipynb #c2a8c0c3
+_POLAR = re.compile(r"\s*#\s*([kmg]?hz|[syzgh])\s+(\S+\s+){0,3}(ma|db)(\s+r\s|\s*(!|$))", re.IGNORECASE)
+
+
 def open_text(path: Path, options: Options) -> Table:
     """Look over a text file."""
     with path.open("rb") as raw:
@@ -201,4 +204,5 @@ def open_text(path: Path, options: Options) -> Table:
     if any(re.search("[\udc80-\udcff]", line) for number, line in head if number in dict(layout.headers)):
         table.hint += " (the names are not UTF-8 and were read as Windows-1252; see --encoding)"
         table.guessed_names = True
+    table.polar = any(_POLAR.match(line) for _, line in head)
     return table

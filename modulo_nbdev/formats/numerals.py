@@ -113,6 +113,8 @@ def to_numbers(
             values[i] = _value(cell, mark)
         elif kind_of(cell, missing) is Kind.NUMBER:
             raise ValueError(f"line {lines[i]}: {cell!r} is not a number with --decimal {mark}")
+        elif re.fullmatch(r"\(\d[\d.,]*\)|\d[\d.,]*-", cell) and cell not in missing:
+            raise ValueError(f"line {lines[i]}: {cell!r} looks negative; save it with a minus sign in front")
         elif kind_of(cell, missing) is not Kind.MISSING:
             raise ValueError(
                 f"line {lines[i]}: {cell[:60]!r} is not a number; if it means no value, name it with "

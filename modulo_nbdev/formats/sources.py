@@ -91,6 +91,7 @@ class Source(ABC):
     """An open file. `noun` is what it calls a variable, and `hint` may explain why a name is not found."""
 
     guessed_names = False  # whether the names were decoded by a code page that the file does not state
+    polar = False  # whether the file states that its complex numbers are magnitudes and angles
 
     def __init__(self, variables: Sequence[Variable], noun: str, hint: str = "") -> None:
         self.variables, self.noun, self.hint = variables, noun, hint

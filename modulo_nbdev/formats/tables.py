@@ -111,7 +111,8 @@ class Table(Source):
         counted = (row for row in self._data() if row[1] or self.options.blank_rows == "missing")
         if self.bound > limit and next(islice(counted, limit, None), None):
             raise ValueError(
-                f"has more than the limit of {self.options.max_samples:,} samples; raise it with --max-samples"
+                f"has more than the limit of {self.options.max_samples:,} samples; "
+                "raise it with --max-samples"
             )
 
     def prepare(self, indices: Sequence[int]) -> str:
@@ -168,8 +169,12 @@ class Table(Source):
         kinds = (kind_of(cell, self.options.missing) for cell in parts[0])
         kind = next((kind for kind in kinds if kind is not Kind.MISSING), Kind.NUMBER)
         if len(indices) == 1 and kind is Kind.NUMBER and "%" not in (self.options.dates or ""):
-            _warn_of_packed_dates(name, parts[0])
-            return [(name, _exact(self.numbers(indices[0]), parts[0]))]
+            values = self.numbers(indices[0])
+            if pattern := _packed_dates(parts[0]) or _packed_times(values):
+                note(
+                    f"{name!r} was read as plain numbers; if it holds dates or times, pass --dates {pattern}"
+                )
+            return [(name, _exact(values, parts[0]))]
         if any(has_zone(" ".join(cells)) for cells in islice(zip(*parts, strict=True), 100)):
             name += "" if "UTC" in name.upper() else " (UTC)"
         return [(name, _dates_with_gaps(parts, self.lines, self.options))]
@@ -195,10 +200,22 @@ def _exact(values: Array, cells: Sequence[str]) -> Array:
             return np.array(cells, np.int64)
     return values
 
-
-def _warn_of_packed_dates(name: str, cells: Sequence[str]) -> None:
-    """As numbers, 20240131 and 20240201 lie 70 apart."""
+# %% ../../nbs/api/formats/tables.ipynb #e5b81fe0
+def _packed_dates(cells: Sequence[str]) -> str:
+    """The pattern that would read these integers as dates, if any."""
     packed = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
-    if all(map(packed.fullmatch, cells)):
-        pattern = "%Y%m%d%H%M%S"[: len(cells[0]) - 2]
-        note(f"{name!r} was read as plain numbers; if it holds dates, pass --dates {pattern}")
+    return "%Y%m%d%H%M%S"[: len(cells[0]) - 2] if all(map(packed.fullmatch, cells)) else ""
+
+
+def _packed_times(values: Array) -> str:
+    """The pattern that would read these numbers as times of day with more even steps, if any."""
+
+    def even_steps(x: Array) -> int:
+        return int(np.unique(np.diff(x), return_counts=True)[1].max(initial=0))
+
+    low, middle, high = values % 100, values // 100 % 100, values // 10_000
+    if not np.all((values >= 0) & (values % 1 == 0) & (low < 60) & (middle < 60) & (high < 24)):
+        return ""
+    if even_steps(3600 * high + 60 * middle + low) <= even_steps(values):
+        return ""
+    return "%H%M" if values.max() <= 2400 else "%H%M%S"
