@@ -91,7 +91,7 @@ def _recover(data: Recording, arguments: Namespace) -> Recovery:
     method = (
         arguments.method if arguments.bandwidth is None else LocalPolynomial(bandwidth=arguments.bandwidth)
     )
-    with progress("recovering", members if members > 1 else None) as advance:
+    with progress("recovering", members if members > 1 else None, stage=(2, 4)) as advance:
         counted = _Counted(method, advance) if members > 1 else method
         return in_background(
             lambda: recover(
@@ -168,15 +168,19 @@ def _write(
     writers.write_arrays(stream, suffix, results)
 
 # %% ../nbs/api/file_recovery.ipynb #1ee9dc25
-def _draw(stream: IO[bytes], fit: Recovery, data: Recording, suffix: str) -> None:
+def _draw(stream: IO[bytes], fit: Recovery, data: Recording, arguments: Namespace) -> None:
     """Save the recovery's figure, labelled with the file's own names."""
     import matplotlib.pyplot as plt
 
     figure = fit.plot()
     if data.y.ndim == 1:
         figure.axes[0].set_title(data.name, parse_math=False)
-        figure.axes[-1].set_xlabel("".join(data.x_names) or "row", parse_math=False)
-    figure.savefig(stream, format=suffix[1:], dpi=130)
+    along = _function_axes(data.y.shape, arguments.axis)
+    own = data.x_names or (["row"] if data.y.ndim == 1 else [f"axis{k}" for k in along])
+    names = {"x" if len(own) == 1 else f"x[{k}]": name for k, name in enumerate(own)}
+    for label in (axis.label for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        label.set(text=names.get(label.get_text(), label.get_text()), parse_math=False)
+    figure.savefig(stream, format=arguments.plot.suffix[1:], dpi=130)
     plt.close(figure)
 
 # %% ../nbs/api/file_recovery.ipynb #23a82b08
@@ -214,15 +218,13 @@ def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
     names = arguments.write or list(RESULTS[:1] if one_array else RESULTS[:-1])
     with use_workers(arguments.workers):
         fit = _recover(data, arguments)
-        with progress("estimating the uncertainty") as advance:
+        with progress("estimating the uncertainty", stage=(3, 4)) as advance:
             results, summary = in_background(
                 lambda: (_results(fit, data, names, arguments.level), _summary(fit)), lambda: advance(0)
             )
         with ExitStack() as stack:
             if arguments.plot:
-                _draw(
-                    stack.enter_context(writers.replacing(arguments.plot)), fit, data, arguments.plot.suffix
-                )
+                _draw(stack.enter_context(writers.replacing(arguments.plot)), fit, data, arguments)
             if output:
                 _write(stack.enter_context(writers.replacing(output)), fit, data, results, arguments)
     tell(f"read {data!r}")

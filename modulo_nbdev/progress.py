@@ -30,8 +30,10 @@ def showing_progress(delay: float = 0.5) -> Iterator[None]:
 
 # %% ../nbs/api/progress.ipynb #6f51e4b0
 @contextmanager
-def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that counts steps towards `total`. Without a total, only the time is shown."""
+def progress(
+    label: str, total: int | None = None, *, stage: tuple[int, int] | None = None
+) -> Iterator[Callable[[int], None]]:
+    """Yield a function that counts towards `total`. Without one, the bar shows `stage` k of n."""
     delay = _delay.get()
     if delay is None:
         yield lambda steps: None
@@ -39,8 +41,13 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], N
     from tqdm import tqdm
 
     layout = "{l_bar}{bar}| {elapsed}<{remaining}" if total else "{desc}: {elapsed}"
-    counting = Lock()
-    with tqdm(desc=label, total=total, bar_format=layout, delay=delay, leave=False, miniters=0) as bar:
+    counting, done = Lock(), 0
+    if stage and not total:
+        done, total = stage[0] - 1, stage[1]
+        layout = f"{{l_bar}}{{bar}}| step {done + 1} of {total}, {{elapsed}}"
+    with tqdm(
+        desc=label, total=total, initial=done, bar_format=layout, delay=delay, leave=False, miniters=0
+    ) as bar:
 
         def advance(steps: int) -> None:
             with counting:

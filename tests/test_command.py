@@ -283,3 +283,14 @@ def test_long_work_shows_a_bar_on_a_terminal_and_stops_on_ctrl_c():
         os.close(screen)
         os.close(terminal)
     assert b"Traceback" not in shown and sorted(os.listdir()) == ["in.csv", "in.npy"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "labels"),
+    [("--column image", ["axis0", "axis1"]), ("--column image --x north --x east", ["north", "east"])],
+)
+def test_the_plot_of_an_image_has_the_files_own_names(modulo, flags, labels):
+    np.savez("in.npz", image=np.add.outer(T[:20], T[:24]) / 20 % 1, north=T[:20], east=T[:24])
+    modulo(f"recover in.npz --period 1 --method lp --plot out.svg {flags}")
+    drawn = Path("out.svg").read_text()
+    assert all(f"<!-- {label} -->" in drawn for label in labels) and "<!-- x[0] -->" not in drawn
