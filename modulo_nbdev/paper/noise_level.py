@@ -103,7 +103,7 @@ def _noise_level(samples: Samples) -> float:
     lines = list(_lines(samples))
     variances = 1 / np.concatenate([w[w > 0] for _, _, w in lines])
     _, weak = min((pair for line in lines for pair in _by_differences(*line)), default=(0, math.nan))
-    if weak * math.sqrt(variances.mean()) < 0.13:
+    if weak * math.sqrt(variances.mean()) < 0.1:
         return weak
     _, share = max((pair for _, y, w in lines for pair in _by_coherence(y, w)), default=(0, 1.0))
     if share == 1:

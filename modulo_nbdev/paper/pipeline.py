@@ -53,8 +53,9 @@ def _call(function: Callable[..., Any], z: Complexes, samples: Samples, *, trust
     present = w[samples.valid]
     if np.ptp(present) > 1e-6 * present.max():
         raise ValueError(
-            f"weights must be equal or zero for the denoiser {_name(function)}, which has no `weights` keyword, "
-            f"got ratios up to {present.max() / present.min():.3g}; define it as (z, x, *, weights=None)"
+            f"weights must be equal or zero for the denoiser {_name(function)}, which has no `weights` "
+            f"keyword, got ratios up to {present.max() / present.min():.3g}; "
+            "define it as (z, x, *, weights=None)"
         )
     return function(z[samples.valid], axes[0][samples.valid]) if z.ndim == 1 else function(z, x)
 
