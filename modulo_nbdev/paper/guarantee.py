@@ -16,7 +16,7 @@ from ..core import Floats
 from .bias_variance import _probability
 from .optimal_bandwidth import theorem_bandwidth, theorem_delta
 from .recovery_bound import largest_step, recovery_bound
-from .smoothness import HolderClass, lifted_constant
+from .smoothness import HolderClass, _check_number, lifted_constant
 from .weight_bounds import weight_constants
 
 # %% ../../nbs/paper/guarantee.ipynb #b75dc42a
@@ -101,6 +101,7 @@ def guarantee(
         As in `LocalPolynomial`.
     """
     holder = HolderClass(degree, alpha, constant, derivative_bound)
+    _check_number("degree", degree, 0, 5)
     b, delta = theorem_bandwidth(n, sigma, holder, c=c), theorem_delta(n, sigma, holder, c=c, kernel=kernel)
     weights, count = weight_constants(degree, kernel), float(n * b)
     conditions = Conditions(
