@@ -150,7 +150,7 @@ def _the_rest(file: str, source: Source, others: Iterable[_Place], whole: bool) 
     """The samples, among the variables that have no other role: the only candidate, or the `whole` table."""
     taken = [place.index for place in others if place.source is source]
     with _about(file):
-        if whole and isinstance(source, Table):
+        if isinstance(source, Table) and (whole or (not taken and source.is_one_row())):
             columns = source.matrix(taken)
             return _Place(file, source, columns[0], columns=columns)
         return _Place(file, source, source.only_candidate(taken))

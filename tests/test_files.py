@@ -430,3 +430,14 @@ def test_times_packed_into_integers(saved):
 def test_an_accountants_negative_is_not_offered_as_missing(saved, cell):
     with pytest.raises(ValueError, match=r"line 5: .* minus sign in front"):
         read(saved(with_row(f"2.0,{cell}")), "phase")
+
+
+@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
+def test_a_single_row_of_numbers_is_a_series(saved, delimiter):
+    assert_array_equal(read(saved(delimiter.join(map(str, Y)) + "\n\n")).y, Y)
+
+
+@pytest.mark.parametrize("text", [" (1.0e+00-2.5e-01j)\n (0.5+1j)\n" * 2, "1+0.25i\n0.5-1i\n" * 2])
+def test_complex_numbers_as_text_are_named_as_the_cause(saved, text):
+    with pytest.raises(ValueError, match=r"complex numbers as text.*--real and --imag"):
+        read(saved(text))

@@ -97,7 +97,17 @@ class Table(Source):
         self.samples_in_row = len(columns)
         return columns
 
+    def is_one_row(self) -> bool:
+        """Whether the table is a single row without names, as a row vector is saved."""
+        return not self.layout.headers and len(list(islice(self._data(), 2))) == 1
+
     def only_candidate(self, taken: Sequence[int]) -> int:
+        for cell in self.layout.body[0]:
+            if Kind.NUMBER not in self.layout.kinds and re.search(r"\d\s*[+-].*\d[ij]\)?\s*$", cell):
+                raise ValueError(
+                    f"holds complex numbers as text, such as {cell.strip()[:60]!r}; save their parts in two "
+                    "columns for --real and --imag, or save them as .npy or .mat"
+                )
         if not self.layout.headers and sum(v.candidate for v in self.variables) > 12:
             raise ValueError(
                 f"has {len(self.variables):,} columns without names; choose one with --column NUMBER, "
