@@ -6,20 +6,26 @@
 __all__ = []
 
 # %% ../nbs/api/batch.ipynb #95ce205e
-from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .compute import thread_map
-from .core import Denoiser, Estimate, Method
+from .core import Denoiser, Estimate, Method, Samples
 from .inputs import Measurements
 from .paper.pipeline import three_stages
 
 # %% ../nbs/api/batch.ipynb #7f53433a
+def run_method(method: Method | Denoiser, samples: Samples) -> Estimate:
+    return method.estimate(samples) if isinstance(method, Method) else three_stages(samples, method)
+
+
 def _estimate(data: Measurements, row: int, method: Method | Denoiser) -> Estimate | None:
     if (samples := data.samples(row)) is None:
         return None
     try:
-        return method.estimate(samples) if isinstance(method, Method) else three_stages(samples, method)
+        return run_method(method, samples)
     except ValueError as error:
         if data.layout.batch_axes:
             error.add_note(f"This happened in {data.layout.name(row)}.")
@@ -27,12 +33,13 @@ def _estimate(data: Measurements, row: int, method: Method | Denoiser) -> Estima
 
 # %% ../nbs/api/batch.ipynb #4b52577b
 def estimate_all(
-    data: Measurements, methods: Sequence[Method | Denoiser]
+    data: Measurements, methods: NDArray[np.object_]
 ) -> tuple[Measurements, list[Estimate | None]]:
     """The data, detached from the caller's array, and an estimate for each function that has a sample."""
-    if any(isinstance(method, Method) for method in methods):
+    if any(isinstance(method, Method) for method in methods.flat):
         data = data.detached()
-    estimates = thread_map(lambda row: _estimate(data, row, methods[row]), range(len(methods)))
+    each = np.broadcast_to(methods, data.layout.batch_shape).ravel()
+    estimates = thread_map(lambda row: _estimate(data, row, each[row]), range(len(each)))
     own = data.detached()
     if data.borrowed and data.period == 1:
         for y, estimate in zip(own.y, estimates, strict=True):

@@ -6,19 +6,20 @@
 __all__ = ['recover']
 
 # %% ../nbs/api/entry.ipynb #c162b27d
-import math
 import warnings
 from collections.abc import Sequence
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .batch import estimate_all
 from .compute import use_workers
 from .core import Denoiser, Method, UnreliableWarning
 from .doubts import describe_doubts
 from .inputs import check_input
+from .labelled import is_instance
 from .layout import Layout
 from .recovery import Recovery
 
@@ -54,16 +55,16 @@ def check_method(method: Any, ndim: int) -> Method | Denoiser:
     return checked
 
 # %% ../nbs/api/entry.ipynb #3e6060e1
-def _check_methods(method: Any, layout: Layout) -> list[Method | Denoiser]:
-    """The method for each function."""
+def _check_methods(method: Any, layout: Layout) -> NDArray[np.object_]:
+    """An array with one method for all functions, or in the shape of the batch with one for each."""
     if not (isinstance(method, np.ndarray) and method.dtype == object):
-        return [check_method(method, len(layout.axes))] * math.prod(layout.batch_shape)
+        return np.fromiter([check_method(method, len(layout.axes))], object).reshape(())
     if method.shape != layout.batch_shape:
         raise ValueError(
             f"method must be one method, or an array in the shape of the batch, {layout.batch_shape}, "
             f"got shape {method.shape}"
         )
-    return [check_method(item, len(layout.axes)) for item in method.flat]
+    return np.fromiter((check_method(m, len(layout.axes)) for m in method.flat), object).reshape(method.shape)
 
 # %% ../nbs/api/entry.ipynb #e3bb8688
 def recover(
@@ -83,6 +84,7 @@ def recover(
     y
         Folded samples in any interval, or complex phasors, whose turn is one period and whose magnitude
         informs the weight. NaN, a mask or a zero phasor means missing. Never modified.
+        A Dask array, bare or in xarray, is recovered lazily, chunk by chunk.
     x
         Positions in any order, as numbers, dates or durations; for a grid, one array per axis. The default
         is the index or coordinate of a labelled `y`, and else i/n for i = 1, …, n. Time counts in seconds.
@@ -98,7 +100,8 @@ def recover(
         The axes that the function runs along, by number or by name; the others are a batch. By default the
         array is one series, image or volume, except that named columns are a batch.
     workers
-        The most threads to use; by default, one for each core. The result does not depend on it.
+        The most threads to use; by default, one for each core, or for each Dask task.
+        The result does not depend on it.
 
     Returns
     -------
@@ -110,6 +113,12 @@ def recover(
         If the result may have lost a cycle. The message says where.
     """
     with use_workers(workers):
+        if is_instance(y.data if is_instance(y, "xarray", "DataArray") else y, "dask.array", "Array"):
+            from modulo_nbdev.lazy import LazyRecovery
+            from modulo_nbdev.lazy_inputs import check_lazy_input
+
+            source = check_lazy_input(y, x, period, weights, axis)
+            return LazyRecovery(source, _check_methods(method, source.layout), workers)
         data = check_input(y, x, period, weights, axis)
         methods = _check_methods(method, data.layout)
         if doubt := data.period_doubt():

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # %% ../nbs/api/recovery.ipynb #a61176d5
-def _first_cycle(estimate: Estimate, layout: Layout) -> float:
+def first_cycle(estimate: Estimate, layout: Layout) -> float:
     """The whole periods between the estimate and the valid sample that the caller has first."""
     samples = estimate.samples
     first: Any = (0,) * samples.y.ndim
@@ -90,6 +90,7 @@ class Recovery:
     """A function recovered from folded samples. `recover` makes it; call it to evaluate it anywhere.
 
     Arrays have the shape and order of `y`, are in the units of `period`, and are read-only.
+    If `y` is a Dask array, so are they.
 
     Attributes
     ----------
@@ -106,11 +107,15 @@ class Recovery:
     """
 
     def __init__(
-        self, data: Measurements, estimates: Sequence[Estimate | None], workers: int | None, shift: int = 0
+        self,
+        data: Measurements,
+        estimates: Sequence[Estimate | None],
+        workers: int | None,
+        anchor: bool = True,
     ) -> None:
         self._data, self._estimates, self._workers = data, estimates, workers
         self._layout, self._labels, self.period = data.layout, data.labels, data.period
-        self._shift = shift  # the cycles of the first valid sample, in a chunk that continues another
+        self._anchor = anchor  # False for a chunk of a long series, whose estimates come shifted
 
     def _each(self, function: Callable[[Estimate], Any], absent: Any) -> list[Any]:
         """`function` of each estimate, or `absent` for a member of the batch that has no samples."""
@@ -129,9 +134,12 @@ class Recovery:
         mask = self._data.mask
         return np.ma.array(array, mask=mask.copy()) if masked and mask is not None else array
 
+    def _shift(self, e: Estimate) -> float:
+        return -first_cycle(e, self._layout) if self._anchor else 0
+
     def _unfolded(self, e: Estimate, values: Floats) -> Floats:
         """Values on the scale of an estimate, shifted and in the caller's units."""
-        if shift := self._shift - _first_cycle(e, self._layout):
+        if shift := self._shift(e):
             values = values + shift
         return values if self.period == 1 else values * self.period
 
@@ -164,7 +172,7 @@ class Recovery:
         """The whole periods that unfold each sample: 0 for the first valid one, and for a missing one."""
 
         def count(e: Estimate) -> Integers:
-            cycles = np.rint(e.guide - e.samples.y) + (self._shift - _first_cycle(e, self._layout))
+            cycles = np.rint(e.guide - e.samples.y) + self._shift(e)
             return np.where(e.samples.valid, cycles, 0).astype(np.int64)
 
         return self._joined(self._rows(count, 0), masked=True)

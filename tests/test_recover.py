@@ -100,7 +100,7 @@ def test_bad_input(arguments, error, message):
         Y.astype(object),
         np.ma.array(Y),
     ],
-    ids="list column padded strided read-only big-endian long objects unmasked".split(),
+    ids=["list", "column", "padded", "strided", "read-only", "big-endian", "long", "objects", "unmasked"],
 )
 def test_containers(y, plain):
     fit = recover(y)

@@ -1,0 +1,161 @@
+"""Lazy stacks and long series, on threads and on a local cluster of two processes."""
+
+import dask
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+from numpy.testing import assert_allclose, assert_array_equal
+
+from modulo_nbdev import UnreliableWarning, recover
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+N = 8000
+X = np.arange(1, N + 1) / N
+TRUTH = 0.3 + 3 * np.sin(7 * X) - 5 * X
+Y = (TRUTH + 0.08 * np.random.default_rng(0).standard_normal(N)) % 1
+STACK = Y.reshape(8, 1000)
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "processes": True, "dashboard_address": None}
+    # Even without a dashboard the scheduler serves a few routes, and its default port may be taken.
+    http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(host="127.0.0.1", scheduler_kwargs=http, **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def everything(fit):
+    return fit.values, fit.cycles, fit.unwrapped, fit.regions, fit.sigma, *fit.band(0.9), fit(nu=1)
+
+
+def unreadable(shape, chunks):
+    def fail(block):
+        raise AssertionError("a chunk was read")
+
+    return da.zeros(shape, chunks=chunks).map_blocks(fail, meta=np.empty((0,) * len(shape)))
+
+
+@pytest.mark.parametrize(("shape", "axis"), [((10**8,), None), ((40, 10**4), 1), ((2, 10**7), 1)])
+def test_nothing_is_read_until_asked(shape, axis):
+    fit = recover(unreadable(shape, (2, 10**6)[-len(shape) :]), axis=axis)
+    assert all(isinstance(result, da.Array) for result in everything(fit))
+    assert fit.to_xarray()["values"].shape == shape
+    assert "lazy" in repr(fit)
+
+
+def test_bad_arguments_fail_at_once():
+    y = unreadable((4000,), 2000)
+    for options, message in [
+        ({"method": "x"}, "method must"),
+        ({"x": X}, "x must"),
+        ({"weights": X}, "weights"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            recover(y, **options)
+    with pytest.raises(ValueError, match="y must have a known shape"):
+        recover(y[y > 0])
+
+
+def test_a_stack_on_a_cluster_equals_the_stack_in_memory(client):
+    options = {"x": X[:1000][::-1], "axis": 0, "weights": 1 + X[:1000], "period": 360}
+    lazy, fit = (
+        recover(da.from_array(360 * STACK.T, chunks=(300, 3)), **options),
+        recover(360 * STACK.T, **options),
+    )
+    results = dask.compute(*everything(lazy), lazy(X[:7]), scheduler=client)
+    for result, expected in zip(results, (*everything(fit), fit(X[:7])), strict=True):
+        assert_array_equal(result, expected, strict=True)
+
+
+def test_masked_images_in_xarray():
+    images = np.stack([np.add.outer(TRUTH[:400:20], k * X[:2400:100]) % 1 for k in range(3)])
+    images[1, :5, :5] = np.nan
+    y = xr.DataArray(images, {"time": [1, 2, 4]}, ("time", "v", "u"))
+    lazy, fit = (recover(a, axis=("v", "u"), method="ucqp") for a in (y.chunk(time=2, v=7), y))
+    xr.testing.assert_identical(lazy.to_xarray().compute(), fit.to_xarray())
+    pd.testing.assert_frame_equal(lazy.to_frame(), fit.to_frame())
+    masked = recover(da.ma.masked_invalid(da.from_array(images, chunks=2)), axis=(1, 2), method="ucqp")
+    assert_array_equal(masked.values.compute().mask, np.isnan(images))
+
+
+def test_a_workers_warning_reaches_the_client(client):
+    y = STACK.copy()
+    y[5] = np.nan
+    with pytest.warns(UnreliableWarning, match=r"y\[5, :\], every sample is missing"):
+        values = recover(da.from_array(y, chunks=(2, -1)), axis=1).values.compute(scheduler=client)
+    assert_array_equal(np.isnan(values), np.isnan(y))
+
+
+@pytest.mark.parametrize("method", ["auto", "lp", "knn", "ucqp", "trs"])
+def test_a_long_series_on_a_cluster_has_the_cycles_of_one_in_memory(client, method):
+    lazy, fit = recover(da.from_array(Y, chunks=2000), method=method), recover(Y, method=method)
+    values, cycles, unwrapped, regions, sigma, lower, upper, slope = dask.compute(
+        *everything(lazy), scheduler=client
+    )
+    assert lazy.values.numblocks[0] > 1
+    assert_array_equal(cycles, fit.cycles)
+    assert_array_equal(unwrapped, fit.unwrapped)
+    assert (regions == 1).all()
+    assert_allclose(values, fit.values, atol=0.04 if method in ("auto", "trs") else 1e-7)
+    assert_allclose(sigma, fit.sigma, rtol=0.03)
+    assert_allclose((lower + upper) / 2, values, atol=1e-9)
+    assert_allclose(slope.mean(), TRUTH[-1] - TRUTH[0], rtol=0.02)
+
+
+@pytest.mark.parametrize("chunks", [37, (100, 5000, 2899, 1), 7999])
+def test_awkward_chunks(chunks):
+    lazy = recover(da.from_array(Y[:, None], chunks=(chunks, 1)), method="lp")
+    assert_array_equal(lazy.cycles.compute()[:, 0], recover(Y, method="lp").cycles)
+
+
+def test_a_long_series_with_dates_gaps_and_weights():
+    times = pd.date_range("2024", periods=N, freq="s", tz="CET")[::-1]
+    y = xr.DataArray(np.exp(2j * np.pi * Y), {"time": times})
+    y[:30] = y[1990:2010] = np.nan
+    lazy, fit = (recover(a, weights=1 + X, period=360) for a in (y.chunk(2000), y))
+    result = lazy.to_xarray().compute()
+    assert_array_equal(result["unwrapped"], fit.unwrapped)
+    assert (result["regions"] == 1)[30:].all()
+    assert result.indexes["time"].equals(times)
+
+
+@pytest.mark.parametrize("damage", ["noise", "gap", "empty chunk"])
+def test_a_seam_in_doubt_starts_a_new_region(damage):
+    y, lost = Y.copy(), slice(1000, 4700) if damage == "empty chunk" else slice(3300, 4700)
+    y[lost] = np.random.default_rng(1).uniform(size=1400) if damage == "noise" else np.nan
+    lazy = recover(da.from_array(y, chunks=2000))
+    with pytest.warns(UnreliableWarning) as caught:
+        regions, values = dask.compute(lazy.regions, lazy.values)
+    assert any("seam at x = 0.5001" in str(w.message) and "(index 4000)" in str(w.message) for w in caught)
+    assert 0 < regions[500] < regions[5500] == regions[-1]
+    for label in (regions[500], regions[-1]):
+        assert np.ptp((values - TRUTH)[(regions == label) & ~np.isnan(y)]) < 0.5
+
+
+def test_the_first_valid_sample_has_no_cycles_after_empty_chunks():
+    y = np.where(np.arange(N) < 3900, np.nan, Y)
+    with pytest.warns(UnreliableWarning, match="every sample is missing"):
+        cycles = recover(da.from_array(y, chunks=2000)).cycles.compute()
+    assert_array_equal(cycles, recover(y).cycles)
+
+
+def test_a_batch_of_long_series():
+    x = np.arange(2**20 + 5) / 2**20
+    y = np.stack([40 * x**2 % 1, -25 * x % 1], axis=1)
+    lazy = recover(da.from_array(y, chunks=(2**19, 2)), axis=0, method="lp")
+    assert lazy.values.numblocks[0] > 1
+    assert_allclose(lazy.unwrapped.compute(), np.unwrap(y, period=1, axis=0), atol=1e-9)
+
+
+def test_a_long_series_must_be_sorted():
+    lazy = recover(da.from_array(Y, chunks=2000), da.from_array(np.roll(X, 2000)), method="ucqp")
+    with pytest.raises(ValueError, match="x must be sorted"):
+        lazy.values.compute()
