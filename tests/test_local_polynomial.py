@@ -3,9 +3,11 @@
 import itertools
 import pickle
 import re
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,6 +17,9 @@ from modulo_nbdev import LocalPolynomial, recover
 from modulo_nbdev.compute import use_workers
 from modulo_nbdev.paper.bandwidth import simulation_bandwidth
 from modulo_nbdev.paper.circle import lift, phase, wrap_distance
+from modulo_nbdev.paper.kernels import kernel_function
+from modulo_nbdev.paper.routes import _smooth
+from modulo_nbdev.paper.windows import _Axis, _checked_axis, _Windows
 
 SHAPES = {
     "box": np.ones_like,
@@ -223,6 +228,7 @@ def test_a_weight_of_two_is_two_readings():
         ({"bandwidth": 0}, ValueError, "bandwidth must be positive and finite, got 0"),
         ({"bandwidth": (1, np.nan)}, ValueError, "bandwidth must be positive and finite, got nan"),
         ({"bandwidth": True}, TypeError, "bandwidth must be a real number, got True"),
+        ({"bandwidth": np.timedelta64(1, "M")}, TypeError, "bandwidth must be a real number"),
         ({"bandwidth": "auto"}, ValueError, "bandwidth must be a number, None or 'cv', got 'auto'"),
         ({"kernel": "gauss"}, ValueError, "kernel must be one of .* got 'gauss'"),
         ({"kernel": lambda u: max(0, 1 - u)}, TypeError, "kernel must map an array"),
@@ -245,6 +251,7 @@ def test_bad_settings(settings, kind, message):
         ([1, np.inf, 1], [0, 1, 2], None, ValueError, "z must be finite"),
         ([1, 1, 1], [0, np.nan, 2], None, ValueError, "x must be finite, got nan"),
         ([1, 1, 1], [0, 2, 1], None, ValueError, "x must be ascending, got 1.0 after 2.0"),
+        ([1, 1, 1], [-1e308, 0, 1e308], None, ValueError, "x must span at most 1e307"),
         ([1, 1, 1], [0, 1], None, ValueError, "x must give one position for each of 3 samples"),
         (np.ones((3, 3)), [0, 1, 2], None, ValueError, "x must give positions for each of the 2 axes"),
         ([1, 1, 1], [0, 1, 2], [1, -1, 1], ValueError, "weights must be finite and not negative, got -1"),
@@ -254,3 +261,40 @@ def test_bad_settings(settings, kind, message):
 def test_bad_data(z, x, weights, kind, message):
     with pytest.raises(kind, match=message):
         LocalPolynomial()(z, x, weights=weights)
+
+
+@pytest.mark.parametrize("n", [1000, 1_100_000])
+def test_one_displaced_position_is_noticed(n):
+    x = np.arange(n) * 0.1
+    assert _checked_axis(x, n).regular
+    x[-2] += 1e-5
+    assert not _checked_axis(x, n).regular
+    x[-2] = np.nan
+    with pytest.raises(ValueError, match="x must be finite, got nan"):
+        _checked_axis(x, n)
+
+
+@pytest.mark.parametrize(
+    "duration", [timedelta(minutes=3), pd.Timedelta("3min"), np.timedelta64(180 * 10**9, "ns")]
+)
+def test_a_duration_is_a_bandwidth_for_dates(duration):
+    y = np.random.default_rng(0).normal(0.5, 0.05, 50)
+    fit = recover(y, pd.date_range("2020", periods=50, freq="min"), method=LocalPolynomial(0, duration))
+    assert fit.method.bandwidth == 180
+    assert_allclose(fit.values[10], phase(lift(y[7:14]).mean()))
+
+
+@pytest.mark.parametrize("kernel", ["box", lopsided])
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("shape", [(60,), (900,), (12, 15)])
+def test_cross_validation_predicts_from_the_other_samples(shape, weighted, kernel):
+    rng = np.random.default_rng(0)
+    z, weights = lift(rng.uniform(size=shape)), rng.uniform(0.5, 2, shape) ** weighted
+    axes, bandwidths = [np.arange(m) * 1.0 for m in shape], [m / 3 + 0.1 for m in shape]
+    windows = [_Windows(_Axis(x), b, kernel_function(kernel)) for x, b in zip(axes, bandwidths, strict=True)]
+    predicted = _smooth(z, weights / weights.mean() if weighted else None, windows, 2, leave_out=True)
+    for index in np.argwhere(weights)[:: z.size // 7]:
+        others = weights.copy()
+        others[tuple(index)] = 0
+        expected = least_squares(z, axes, others, index, 2, bandwidths, kernel)
+        assert_allclose(predicted[tuple(index)], expected, rtol=0, atol=1e-9)

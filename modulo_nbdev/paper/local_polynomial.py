@@ -8,8 +8,9 @@ __all__ = ['LocalPolynomial']
 # %% ../../nbs/paper/local_polynomial.ipynb #016b02ca
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 from numbers import Integral
-from typing import Literal, Self
+from typing import Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,8 +46,9 @@ def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
 
 # %% ../../nbs/paper/local_polynomial.ipynb #664c645d
 def _checked_data(
-    z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], weights: ArrayLike | None
+    z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], weights: ArrayLike | None, *, read: bool = True
 ) -> tuple[Complexes, Floats | None, list[_Axis]]:
+    """`z`, the weights and the axes. The values of `z` are checked only if they will be `read`."""
     z = np.asanyarray(z)
     if z.dtype.kind not in "iufc":
         raise TypeError(f"z must hold numbers, got dtype {z.dtype}")
@@ -55,7 +57,7 @@ def _checked_data(
     w = _checked_weights(weights, z)
     z = np.ascontiguousarray(z if w is None else np.where(w > 0, z, 0), dtype=complex)
     parts = z.ravel().view(float)
-    if not all(thread_map(lambda part: np.isfinite(parts[part]).all(), blocks(len(parts), 1 << 20))):
+    if read and not all(thread_map(lambda part: np.isfinite(parts[part]).all(), blocks(len(parts), 1 << 20))):
         raise ValueError(f"z must be finite wherever its weight is not 0, got {z[~np.isfinite(z)][0]}")
     each = list(x) if isinstance(x, tuple | list) and len(x) and np.ndim(x[0]) else [x]
     if len(each) != z.ndim:
@@ -91,6 +93,12 @@ def _check_windows(windows: Sequence[_Windows], degree: int, allowed: int) -> No
 def _one_or_each(bandwidths: Sequence[float]) -> float | tuple[float, ...]:
     return float(bandwidths[0]) if len(bandwidths) == 1 else tuple(map(float, bandwidths))
 
+# %% ../../nbs/paper/local_polynomial.ipynb #2436dcdd
+def _in_seconds(length: object) -> object:
+    if isinstance(length, np.timedelta64) and np.datetime_data(length.dtype)[0] not in ("generic", "Y", "M"):
+        return length / np.timedelta64(1, "s")
+    return length / timedelta(seconds=1) if isinstance(length, timedelta) else length
+
 # %% ../../nbs/paper/local_polynomial.ipynb #aff49214
 @dataclass(frozen=True)
 class LocalPolynomial:
@@ -101,7 +109,8 @@ class LocalPolynomial:
     degree
         The degree l of the polynomials; on a grid, their total degree.
     bandwidth
-        Half the length of a window, in the units of `x`. A grid takes one number, or one for each axis.
+        Half the length of a window, in the units of `x`; the default `x` of `recover` spans 1. Dates count
+        in seconds, and so does a timedelta given here. A grid takes one number, or one for each axis.
         None is the rule of the paper's simulations, widened if it is too narrow for the degree.
         "cv" is leave-one-out cross-validation.
     kernel
@@ -113,7 +122,7 @@ class LocalPolynomial:
     """
 
     degree: int = 2
-    bandwidth: float | tuple[float, ...] | Literal["cv"] | None = None
+    bandwidth: float | timedelta | np.timedelta64 | tuple[float, ...] | Literal["cv"] | None = None
     kernel: str | Callable[[Floats], ArrayLike] = "box"
     isolated: int = field(default=0, kw_only=True)
 
@@ -124,13 +133,17 @@ class LocalPolynomial:
             raise TypeError(f"isolated must be an integer, got {self.isolated!r}")
         if self.isolated < 0:
             raise ValueError(f"isolated must be at least 0, got {self.isolated}")
-        given: object = self.bandwidth.tolist() if isinstance(self.bandwidth, np.ndarray) else self.bandwidth
+        given: object = self.bandwidth
+        if isinstance(given, np.ndarray):
+            given = list(np.atleast_1d(given))
         if isinstance(given, str):
             if given != "cv":
                 raise ValueError(f"bandwidth must be a number, None or 'cv', got {given!r}")
         elif given is not None:
             each = given if isinstance(given, tuple | list) and given else [given]
-            object.__setattr__(self, "bandwidth", _one_or_each([_checked_bandwidth(b) for b in each]))
+            object.__setattr__(
+                self, "bandwidth", _one_or_each([_checked_bandwidth(_in_seconds(b)) for b in each])
+            )
 
     def __repr__(self) -> str:
         settings = f"degree={self.degree}, bandwidth={self.bandwidth!r}, kernel={self.kernel!r}"
@@ -162,7 +175,7 @@ class LocalPolynomial:
         self, z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], *, weights: ArrayLike | None = None
     ) -> Self:
         """A copy that holds the numbers which a call with these arguments uses, and gives the same result."""
-        windows = self._windows(*_checked_data(z, x, weights))
+        windows = self._windows(*_checked_data(z, x, weights, read=self.bandwidth == "cv"))
         if isinstance(self.bandwidth, float | tuple):
             return self
         isolated = sum(len(_isolated(along, self.degree)) for along in windows)
@@ -181,7 +194,8 @@ class LocalPolynomial:
             return [_by_rule(axis, self.degree, kernel) for axis in axes]
         if isinstance(self.bandwidth, str):
             return _cross_validated(z, weights, axes, self.degree, kernel)
-        each = self.bandwidth if isinstance(self.bandwidth, tuple) else (self.bandwidth,) * len(axes)
+        given = cast("float | tuple[float, ...]", self.bandwidth)
+        each = given if isinstance(given, tuple) else (given,) * len(axes)
         if len(each) != len(axes):
             raise ValueError(f"bandwidth must be one number, or one for each of {len(axes)} axes, got {each}")
         windows = [_Windows(axis, b, kernel) for axis, b in zip(axes, each, strict=True)]

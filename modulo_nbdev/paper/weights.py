@@ -19,7 +19,7 @@ from .kernels import _checked_kernel, _Kernel
 
 # %% ../../nbs/paper/weights.ipynb #ad3d5425
 def _checked_degree(degree: int) -> int:
-    if isinstance(degree, bool) or not isinstance(degree, Integral):
+    if isinstance(degree, bool | np.timedelta64) or not isinstance(degree, Integral):
         raise TypeError(f"degree must be an integer, got {degree!r}")
     if degree < 0:
         raise ValueError(f"degree must be at least 0, got {degree}")
@@ -27,7 +27,7 @@ def _checked_degree(degree: int) -> int:
 
 
 def _checked_bandwidth(bandwidth: object) -> float:
-    if isinstance(bandwidth, bool) or not isinstance(bandwidth, Real):
+    if isinstance(bandwidth, bool | np.timedelta64) or not isinstance(bandwidth, Real):
         raise TypeError(f"bandwidth must be a real number, got {bandwidth!r}")
     if not 0 < float(bandwidth) < math.inf:
         raise ValueError(f"bandwidth must be positive and finite, got {bandwidth}")

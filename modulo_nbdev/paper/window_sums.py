@@ -76,15 +76,16 @@ def _running_sums(rows: Floats, block: _Block, order: int) -> Floats:
 
 # %% ../../nbs/paper/window_sums.ipynb #1f4dc9dc
 def _fourier_sums(rows: Floats, block: _Block, order: int) -> Floats:
-    from scipy.signal import fftconvolve  # slow to import
+    from scipy import fft
 
-    windows = block.windows
-    steps = int(min(windows.radius, len(windows.axis.x) - 1))
-    offsets = np.arange(steps, -steps - 1, -1.0)[None]
-    start = block.targets.start - block.sources.start + steps
-    taps, sums = windows.weigh(offsets), np.empty((order + 1, len(rows), len(block.centres)))
+    windows, sources, targets = block.windows, len(block.x), len(block.centres)
+    first = block.targets.start - block.sources.start
+    behind, ahead = (int(min(windows.radius, most)) for most in (first + targets - 1, sources - 1 - first))
+    size = fft.next_fast_len(max(first + ahead + targets, sources + behind - first), real=True)
+    offsets, spectrum = np.arange(ahead, -behind - 1, -1.0), fft.rfft(rows, size)
+    taps, sums = windows.weigh(offsets), np.empty((order + 1, len(rows), targets))
     for k in range(order + 1):
-        sums[k] = fftconvolve(rows, taps, axes=1)[:, start : start + sums.shape[2]]
+        sums[k] = fft.irfft(spectrum * fft.rfft(taps, size), size)[:, first + ahead :][:, :targets]
         taps = taps * offsets / windows.scale
     return sums
 

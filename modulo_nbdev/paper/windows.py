@@ -14,12 +14,20 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compute import blocks, thread_map
+from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Floats, Integers
 from .kernels import _RIM, _Kernel
 from .weights import _reaching
 
 # %% ../../nbs/paper/windows.ipynb #efbd215b
+@compiled
+def _on_the_line(x: Floats, start: float, step: float, allowed: float) -> bool:
+    near = 0
+    for i in range(len(x)):
+        near += abs(x[i] - start - step * i) <= allowed
+    return near == len(x)
+
+
 @dataclass(frozen=True, eq=False)
 class _Axis:
     """Ascending positions, and which of them have a sample (None: all)."""
@@ -37,15 +45,13 @@ class _Axis:
         x, n = self.x, len(self.x)
         if not 0 < (step := (x[-1] - x[0]) / max(n - 1, 1)) < np.inf:
             return False
-        ramp, allowed = step * np.arange(min(n, 1 << 15)), min(self.rounding + _RIM * step, step / 3)
-
-        def on_the_line(part: slice) -> bool:
-            starts, expected = x[part] - ramp[: part.stop - part.start], x[0] + step * part.start
-            return bool(starts.max() - expected <= allowed and expected - starts.min() <= allowed)
-
-        parts = blocks(n, len(ramp))
-        shares = [parts[share] for share in blocks(len(parts), 32)]
-        return all(thread_map(lambda share: all(map(on_the_line, share)), shares))
+        allowed = min(self.rounding + _RIM * step, step / 3)
+        if n < 1 << 19:  # too few to be worth loading the compiler
+            return bool(np.all(np.abs(x - x[0] - step * np.arange(n)) <= allowed))
+        x = x.view()
+        x.flags.writeable = False  # this view only: one compiled version then serves all input
+        parts = blocks(n, 1 << 20)
+        return all(thread_map(lambda p: _on_the_line(x[p], x[0] + step * p.start, step, allowed), parts))
 
     @property
     def unit(self) -> float:
@@ -74,6 +80,8 @@ def _checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) ->
     if x.shape != (length,):
         raise ValueError(f"x must give one position for each of {length} samples, got shape {x.shape}")
     x = np.ascontiguousarray(x, dtype=float)
+    if np.isfinite(x[[0, -1]]).all() and abs(float(x[-1]) - float(x[0])) > 1e307:
+        raise ValueError(f"x must span at most 1e307, got {x[0]} to {x[-1]}")
     axis = _Axis(x, None if present is None or present.all() else present)
     if not (np.isfinite(x[[0, -1]]).all() and axis.regular):
         if not np.isfinite(x).all():
