@@ -35,7 +35,7 @@ def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
     if w.shape != shape:
         raise ValueError(f"weights must have the shape of z, {shape}, got {w.shape}")
     if np.ma.is_masked(z):
-        w = np.where(np.ma.getmaskarray(z), 0, w)
+        w = np.where(np.ma.getmaskarray(np.asanyarray(z)), 0, w)
     if (wrong := ~np.isfinite(w) | (w < 0)).any():
         raise ValueError(f"weights must be finite and not negative, got {w[wrong][0]}")
     if not w.any():

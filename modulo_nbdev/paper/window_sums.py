@@ -70,7 +70,7 @@ def _running_sums(rows: Floats, block: _Block, order: int) -> Floats:
     for lo, hi, coefficients in pieces:
         mix = np.stack([np.pad(coefficients, (k, order - k)) for k in range(order + 1)])
         for index, row in enumerate(rows):
-            _power_sums(x, np.require(row, requirements="CW"), centres, lo, hi, windows.scale, plain)
+            _power_sums(x, np.require(row, requirements=["C", "W"]), centres, lo, hi, windows.scale, plain)
             sums[:, index] += mix @ plain.T
     return sums
 
