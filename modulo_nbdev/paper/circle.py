@@ -126,7 +126,8 @@ def lift(y: ArrayLike) -> Complexes:
     """The points exp(2πi y) on the unit circle, for `y` in periods, of any shape. Masked entries give NaN."""
     turns = _numbers(y, "y", float)
     if turns.size < 1 << 17:  # too few to be worth loading the compiler
-        return np.exp(2j * np.pi * (turns - np.rint(turns)))
+        few: Complexes = np.exp(2j * np.pi * (turns - np.rint(turns)))
+        return few
     flat, z = turns.ravel(), np.empty(turns.size, complex)
     flat.flags.writeable = False  # this view only: one compiled version then serves all input
     thread_map(lambda block: _lift_block(flat[block], z[block].view(float)), blocks(len(z)))

@@ -63,7 +63,8 @@ def _triangular(u: Floats) -> Floats:
 
 def _tricube(u: Floats) -> Floats:
     fall = 1 - np.abs(u * u * u)
-    return 70 / 81 * fall * fall * fall
+    k: Floats = 70 / 81 * fall * fall * fall
+    return k
 
 
 _NAMED = {
