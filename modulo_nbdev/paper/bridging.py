@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/paper/bridging.ipynb #ce6afb41
 import numpy as np
 
-from ..compute import blocks
+from ..compute import blocks, thread_map
 from ..core import Booleans, Floats, Integers
 
 # %% ../../nbs/paper/bridging.ipynb #755a5ff9
@@ -22,21 +22,35 @@ def _long_steps(x: Floats) -> Integers:
         return np.zeros(0, np.int64)
     limit = 1.5 * np.quantile(steps[steps > 0], 0.5, method="lower")
     parts = blocks(len(x) - 1, 1 << 16)
-    return np.concatenate([p.start + np.flatnonzero(x[1:][p] - x[p] > limit) for p in parts])
+    return np.concatenate(thread_map(lambda p: p.start + np.flatnonzero(x[1:][p] - x[p] > limit), parts))
 
 # %% ../../nbs/paper/bridging.ipynb #d3cc80c9
+def _room(x: Floats, edge: Integers, reach: Floats) -> Floats:
+    """As much of `reach` as the series holds, from sample `edge` on; NaN if that is less than half."""
+    room = np.clip(x[edge] + reach, x[0], x[-1]) - x[edge]
+    return np.where(np.abs(room) >= np.abs(reach) / 2, room, np.nan)
+
+
 def _forecasts(x: Floats, f: Floats, edge: Integers, reach: Floats) -> Floats:
     """The rise of `f` over a length |reach|, judged from the near and the far half of that length.
 
     The length starts at sample `edge` and runs left if `reach` is negative. Shape (2, len(edge)); NaN
     where the series holds less than half of it.
     """
-    room = np.clip(x[edge] + reach, x[0], x[-1]) - x[edge]
-    room = np.where(np.abs(room) >= np.abs(reach) / 2, room, np.nan)
+    room = _room(x, edge, reach)
     middle, end = np.interp(x[edge] + np.outer([0.5, 1], room), x, f)
     return np.array([middle - f[edge], end - middle]) * (2 * np.abs(reach) / room)
 
 # %% ../../nbs/paper/bridging.ipynb #37997769
+def _carried(x: Floats, f: Floats, edge: Integers, reach: Floats) -> Floats:
+    """The line through the means of `f` over the same two stretches, at x[edge] - reach / 2."""
+    room, parts = _room(x, edge, reach), np.arange(0.5, 12) / 12
+    near, far = (
+        sum(np.interp(x[edge] + t * room, x, f) for t in half) / 6 for half in (parts[:6], parts[6:])
+    )
+    return np.asarray(near + (near - far) * (0.5 + reach / room))
+
+# %% ../../nbs/paper/bridging.ipynb #fb1b0c6a
 def _cross_gaps(x: Floats, f: Floats, gaps: Integers) -> Booleans:
     """Mend, in place, the cycle count of `f` after each of the steps `gaps`, and say which are safe."""
     length = x[gaps + 1] - x[gaps]
@@ -44,7 +58,8 @@ def _cross_gaps(x: Floats, f: Floats, gaps: Integers) -> Booleans:
     one_sided = np.isnan(left[0] + right[0])
     left, right = np.where(np.isnan(left), right, left), np.where(np.isnan(right), left, right)
     spread = np.ptp([*left, *right], axis=0) * np.where(one_sided, 1, 0.25)
-    mismatch = (left[0] + right[0]) / 2 - (f[gaps + 1] - f[gaps])
+    apart = _carried(x, f, gaps, -length) - _carried(x, f, gaps + 1, length)
+    mismatch = np.where(one_sided, left[0] - (f[gaps + 1] - f[gaps]), apart)
     lost = np.where(spread < 0.5, np.rint(mismatch), 0)
     if lost.any():
         f[gaps[0] + 1 :] += np.repeat(np.cumsum(lost), np.diff(gaps, append=len(f) - 1))

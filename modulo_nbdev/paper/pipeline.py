@@ -113,8 +113,8 @@ def _unwrap_phase(g: Complexes) -> Floats:
         np.add(turns[: len(f[part])], counts[: len(f[part])], out=f[part])
         return float(cycles[-1])
 
-    for part, cycles in zip(parts[1:], np.cumsum(thread_map(unwrap_block, parts)), strict=False):
-        f[part] += cycles
+    earlier = np.cumsum(thread_map(unwrap_block, parts))
+    thread_map(lambda k: np.add(f[parts[k]], earlier[k - 1], out=f[parts[k]]), range(1, len(parts)))
     return f
 
 # %% ../../nbs/paper/pipeline.ipynb #4551a9cd

@@ -194,6 +194,23 @@ def _islands(good: Booleans, valid: Booleans) -> Integers:
     return np.asarray(labels, np.int64)
 
 # %% ../../nbs/paper/regions.ipynb #04b9a189
+def _coherent(samples: Samples, f: Floats, islands: Integers) -> Booleans:
+    """For each label up to the largest, whether the steps between its samples follow the slope of `f`."""
+    from scipy.ndimage import distance_transform_edt, uniform_filter
+
+    total, squares = np.zeros((2, islands.max() + 1))
+    if islands.any() and not islands.all():
+        islands = islands[tuple(distance_transform_edt(islands == 0, return_indices=True)[1])]
+    weights = np.ones(f.shape) if samples.weights is None else samples.weights
+    for axis in np.flatnonzero(np.array(f.shape) > 1).tolist():
+        y, w = np.moveaxis(samples.y, axis, 0), np.moveaxis(weights, axis, 0)
+        slope = uniform_filter(np.diff(np.moveaxis(f, axis, 0), axis=0), 9)
+        labels, pair = np.moveaxis(islands, axis, 0)[1:].ravel(), (w[1:] * w[:-1]).ravel()
+        total += np.bincount(labels, np.sqrt(pair) * _agreement(y[1:] - y[:-1], slope).ravel(), len(total))
+        squares += np.bincount(labels, pair, len(total))
+    return _convincing(total, squares, 10)
+
+# %% ../../nbs/paper/regions.ipynb #e3291037
 def _grid_regions(samples: Samples, f: Floats, weak: Booleans) -> Integers:
     """Labels 1, 2, … for the trusted islands of a grid, and 0 elsewhere."""
     from scipy.ndimage import binary_dilation
@@ -206,6 +223,8 @@ def _grid_regions(samples: Samples, f: Floats, weak: Booleans) -> Integers:
         np.bincount(labels, a).astype(float)
         for a in (w * agreement.ravel(), w, w * w, 1.0 * binary_dilation(bad).ravel())
     )
-    trusted = _convincing(total, square, 100) | ((trouble == 0) & (total > 0.7 * mass))
+    trusted, likely = (trouble == 0) & (total > 0.7 * mass), _convincing(total, square, 100)
+    if np.any(likely & ~trusted):
+        trusted |= likely & _coherent(samples, f, labels.reshape(f.shape))
     trusted[0] = False
     return np.where(trusted, np.cumsum(trusted), 0)[labels].reshape(f.shape)

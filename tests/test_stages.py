@@ -1,0 +1,135 @@
+"""Unwrapping, the quasi-interpolant, and what the paper's methods say about their own results."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from modulo_nbdev import KNN, TRS, UCQP, LocalPolynomial, quasi_interpolant, unwrap
+from modulo_nbdev.core import Samples
+from modulo_nbdev.experiments.errors import aligned_error, max_error, slipped
+from modulo_nbdev.experiments.signals import SIGNALS, fold, grid, paper_function
+from modulo_nbdev.paper.pipeline import three_stages
+
+METHODS = [LocalPolynomial(), KNN(), UCQP(), TRS()]
+each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
+each_degree = pytest.mark.parametrize("degree", range(6))
+
+
+def run(y, method, x=None, weights=None):
+    """`three_stages` on an array in which NaN means missing."""
+    if np.isnan(y).any():
+        weights = 1.0 * ~np.isnan(y)
+    return three_stages(
+        Samples(np.nan_to_num(y), tuple(map(grid, y.shape)) if x is None else (x,), weights), method
+    )
+
+
+def coverage(fit, truth):
+    return np.mean(np.abs(aligned_error(fit.values, truth)) < 1.96 * fit.standard_error)
+
+
+def messy(kind, sigma, rng, n=2000):
+    """The arguments y, x and weights, the truth, and σ at weight 1."""
+    x = {"irregular": np.sort(rng.uniform(size=n)), "repeated": np.repeat(grid(n // 4), 4)}.get(kind, grid(n))
+    w = rng.choice([0.4, 1.6], n) if kind == "weights" else None
+    y = fold(paper_function(x), sigma if w is None else sigma / np.sqrt(w), rng)
+    if kind == "gaps":
+        y[(rng.uniform(size=n) < 0.3) | (np.abs(x - 0.5) < 0.01)] = np.nan
+    return y, x, w, paper_function(x)
+
+
+@given(arrays(float, st.integers(1, 40), elements=st.integers(-4000, 4000).map(lambda k: k / 1001)))
+def test_unwrap_is_numpys_rule(y):
+    np.testing.assert_allclose(unwrap(y), np.unwrap(y, period=1), atol=1e-12)
+
+
+def test_unwrap_builds_up_no_rounding_error():
+    y = (np.arange(10**5) * 0.37) % 1
+    unwrapped = unwrap(y)
+    np.testing.assert_array_equal(unwrapped, y + np.rint(unwrapped - y))
+
+
+@each_degree
+def test_a_sample_reaches_only_its_neighbours(degree):
+    x, fine = grid(40), np.linspace(0, 1, 801)
+    responses = quasi_interpolant(x, np.eye(40), degree)(fine)
+    far = np.abs(fine[:, None] - x) > (1.5 * degree + 1.01) / 40
+    assert np.abs(responses[far]).max() < 1e-14
+    np.testing.assert_allclose(responses.sum(axis=1), 1)
+
+
+@each_degree
+@given(arrays(float, st.integers(6, 30), elements=st.floats(-9, 0)))
+def test_the_norm_is_bounded_on_any_positions(degree, exponents):
+    x = np.cumsum(10**exponents)
+    spline = quasi_interpolant(x, np.eye(len(x)), degree)
+    points = np.interp(np.arange(0, len(x), 0.125), range(len(x)), x)
+    assert np.abs(spline(points)).sum(axis=1).max() <= 200.001
+    if degree:
+        np.testing.assert_allclose(spline(points) @ x, points, atol=1e-9)
+
+
+@each_degree
+def test_huge_and_unsorted_positions_lose_no_digits(degree):
+    steps = np.random.default_rng(0).permutation(50)
+    spline = quasi_interpolant(1.7e9 + steps, (steps / 50) ** degree, degree)
+    assert spline(1.7e9 + 20.25) == pytest.approx((20.25 / 50) ** degree, abs=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["plain", "gaps", "irregular", "repeated", "weights"])
+@pytest.mark.parametrize("sigma", [0.005, 0.09, 0.13, 0.2])
+def test_sigma(kind, sigma):
+    y, x, w, _ = messy(kind, sigma, np.random.default_rng(0))
+    assert run(y, KNN(), x, w).sigma == pytest.approx(sigma, rel=0.12)
+
+
+@each_method
+@pytest.mark.parametrize("kind", ["plain", "gaps", "irregular", "repeated", "weights"])
+def test_messy_series_are_recovered_with_an_honest_band_and_no_alarm(method, kind):
+    y, x, w, truth = messy(kind, 0.08, np.random.default_rng(1))
+    fit = run(y, method, x, w)
+    assert max_error(fit.values, truth) < 0.3
+    assert fit.reliable
+    least = 0.85 if (method, kind) == (KNN(), "irregular") else 0.9  # its lopsided windows add a bias
+    assert least < coverage(fit, truth) < 0.99
+
+
+@each_method
+def test_the_band_of_an_image(method):
+    truth = np.sin(3 * grid(40))[:, None] * grid(48)
+    fit = run(fold(truth, 0.1, np.random.default_rng(0)), method)
+    assert fit.reliable
+    assert fit.sigma == pytest.approx(0.1, rel=0.1)
+    assert 0.9 < coverage(fit, truth) < 0.99
+
+
+@each_method
+def test_slipped_runs_warn_and_clean_ones_rarely_do(method):
+    rng, outcomes = np.random.default_rng(5), []
+    for name in ("paper", "cusp", "bursts"):
+        for n in (200, 400, 1000, 2000) * 5:
+            truth = SIGNALS[name](grid(n))
+            fit = run(fold(truth, 0.12, rng), method)
+            outcomes.append(
+                (slipped(fit.values, truth), max_error(fit.values, truth) < 0.5, not fit.reliable)
+            )
+    slip, clean, warned = np.transpose(outcomes)
+    assert min(slip.sum(), clean.sum()) >= 10
+    assert warned[slip].mean() >= 0.8
+    assert warned[clean].mean() <= 0.15
+
+
+@each_method
+@pytest.mark.parametrize("shape", [(100,), (3000,), (40, 40), (96, 96), (12, 12, 12)])
+def test_pure_noise_is_not_trusted(method, shape):
+    assert not run(np.random.default_rng(0).uniform(size=shape), method).regions.any()
+
+
+@each_method
+def test_a_long_gap_starts_a_new_region(method):
+    x = grid(3000)
+    y = fold(paper_function(x), 0.05, np.random.default_rng(0))
+    regions = run(np.where(np.abs(x - 0.5) < 0.15, np.nan, y), method).regions
+    assert regions[[0, 1000, 1500, 2000, -1]].tolist() == [1, 1, 0, 2, 2]
