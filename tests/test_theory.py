@@ -1,8 +1,11 @@
 """The theory's bounds, against both sides computed on cases that the notebooks do not show."""
 
 import math
+import re
 from dataclasses import astuple
+from importlib import import_module
 
+import nbformat
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -24,6 +27,7 @@ from modulo_nbdev.paper.smoothness import (
 )
 from modulo_nbdev.paper.weight_bounds import weight_constants
 from modulo_nbdev.paper.weights import lp_weights, moment_matrix
+from tools import ROOT
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 X = np.linspace(0, 1, 201)
@@ -140,3 +144,13 @@ def test_samples_needed_is_where_the_guarantee_begins(beta):
 def test_bad_input_is_named(call, kind, message):
     with pytest.raises(kind, match=message):
         call()
+
+
+def test_the_map_of_results_names_functions_that_its_pages_export():
+    text = "\n".join(cell.source for cell in nbformat.read(ROOT / "nbs/paper/results.ipynb", 4).cells)
+    table = text.split("## Numbered results")[1].split("## Symbols")[0]
+    rows = re.findall(r"\]\((?:\.\./(\w+)/)?(\w+)\.ipynb[^|]*\| (`.*`) \|", table)
+    assert len(rows) == sum("`" in line for line in table.splitlines() if line.startswith("|")) > 0
+    for folder, page, names in rows:
+        module = import_module(f"modulo_nbdev.{folder or 'paper'}.{page}")
+        assert set(re.findall(r"`(\w+)`", names)) <= set(module.__all__), page
