@@ -149,7 +149,7 @@ def test_bad_input_is_named(call, kind, message):
 def test_the_map_of_results_names_functions_that_its_pages_export():
     text = "\n".join(cell.source for cell in nbformat.read(ROOT / "nbs/paper/results.ipynb", 4).cells)
     table = text.split("## Numbered results")[1].split("## Symbols")[0]
-    rows = re.findall(r"\]\((?:\.\./(\w+)/)?(\w+)\.ipynb[^|]*\| (`.*`) \|", table)
+    rows = re.findall(r"\]\((?:\.\./(\w+)/)?(\w+)\.ipynb[^|[]*\| (`.*`) \|", table)
     assert len(rows) == sum("`" in line for line in table.splitlines() if line.startswith("|")) > 0
     for folder, page, names in rows:
         module = import_module(f"modulo_nbdev.{folder or 'paper'}.{page}")
