@@ -133,3 +133,12 @@ def test_a_long_gap_starts_a_new_region(method):
     y = fold(paper_function(x), 0.05, np.random.default_rng(0))
     regions = run(np.where(np.abs(x - 0.5) < 0.15, np.nan, y), method).regions
     assert regions[[0, 1000, 1500, 2000, -1]].tolist() == [1, 1, 0, 2, 2]
+
+
+@pytest.mark.parametrize("method", [LocalPolynomial(bandwidth=5), KNN(400), UCQP(1e6), TRS(1e6)], ids=repr)
+@pytest.mark.parametrize(("height", "rate"), [(2, 6), (1, 6), (0.65, 60)])
+def test_a_window_that_is_far_too_wide_warns(method, height, rate):
+    truth = height * np.sin(rate * grid(500))
+    fit = run(fold(truth, 0.08, np.random.default_rng(3)), method)
+    assert slipped(fit.values, truth)
+    assert not fit.reliable

@@ -39,7 +39,7 @@ def _forecasts(x: Floats, f: Floats, edge: Integers, reach: Floats) -> Floats:
     """
     room = _room(x, edge, reach)
     middle, end = np.interp(x[edge] + np.outer([0.5, 1], room), x, f)
-    return np.array([middle - f[edge], end - middle]) * (2 * np.abs(reach) / room)
+    return np.asarray(np.array([middle - f[edge], end - middle]) * (2 * np.abs(reach) / room))
 
 # %% ../../nbs/paper/bridging.ipynb #37997769
 def _carried(x: Floats, f: Floats, edge: Integers, reach: Floats) -> Floats:

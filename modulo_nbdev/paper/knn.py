@@ -163,7 +163,7 @@ class KNN:
         if z.ndim > 1:
             return _grid_means(z, np.ones(z.shape) if w is None else w, axes, k)
         if w is not None:
-            return _series_sums(w * z, axes[0], k) / _series_sums(w + 0j, axes[0], k).real
+            return _series_sums(w * z, axes[0], k) / _series_sums(w.astype(complex), axes[0], k).real
         g = _series_sums(z, axes[0], k)
         g *= 1 / k
         return g

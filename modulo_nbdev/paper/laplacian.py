@@ -82,7 +82,9 @@ def _graph(
     held, z, w = x[w > 0], z[w > 0], w[w > 0]
     starts = np.flatnonzero(np.r_[True, held[1:] > held[:-1]])
     sites, mass = held[starts], np.add.reduceat(w, starts)
-    graph = _Graph(np.add.reduceat(w * z, starts) / mass, mass, [_conductances(sites, len(held))])
+    graph = _Graph(
+        np.asarray(np.add.reduceat(w * z, starts) / mass, complex), mass, [_conductances(sites, len(held))]
+    )
     return graph, lambda g: np.asarray(np.interp(x, sites, g))
 
 # %% ../../nbs/paper/laplacian.ipynb #8edd0b4c
@@ -145,7 +147,9 @@ def _multigrid(w: Floats, stiffness: Any) -> tuple[Any, Callable[[Floats], Float
     shape = tuple((m + 1) // 2 for m in w.shape)
     parent = np.ravel_multi_index(tuple(np.indices(w.shape) // 2), shape).ravel()
     gather = sparse.csr_array((np.ones(w.size), (parent, np.arange(w.size))))
-    _, coarse = _multigrid((gather @ w.ravel()).reshape(shape), gather @ stiffness @ gather.T / 2)
+    _, coarse = _multigrid(
+        np.bincount(parent, w.ravel()).reshape(shape).astype(float), gather @ stiffness @ gather.T / 2
+    )
     damping = 0.8 / matrix.diagonal()[:, None]
 
     def cycle(load: Floats) -> Floats:

@@ -37,7 +37,7 @@ def _power_coefficients(knots: Floats) -> Floats:
     e[0] = 1
     for knot in knots:
         e[1:] += knot * e[:-1]
-    return e / np.array([math.comb(p, r) for r in range(p + 1)])[:, None]
+    return np.asarray(e / np.array([math.comb(p, r) for r in range(p + 1)])[:, None])
 
 # %% ../../nbs/paper/quasi_interpolation.ipynb #15f91de2
 def _stencil_weights(sites: Floats, knots: Floats) -> Floats:
@@ -66,7 +66,7 @@ def _spread_stencil(x: Floats, centre: Floats, radius: Floats, size: int) -> Int
     for _ in range(size - 1):
         merit *= np.abs(sites - sites[chosen[-1], each])
         chosen.append(merit.argmax(axis=0))
-    return pool[np.array(chosen), each]
+    return np.asarray(pool[np.array(chosen), each])
 
 # %% ../../nbs/paper/quasi_interpolation.ipynb #19ba8ae5
 _GOOD_NORM, _WORST_NORM = 12.0, 200.0
@@ -112,7 +112,7 @@ def _finite(name: str, given: ArrayLike, kinds: str) -> NDArray[Any]:
     if array.dtype.kind not in kinds:
         raise TypeError(f"{name} must hold {'' if 'c' in kinds else 'real '}numbers, got dtype {array.dtype}")
     if np.ma.is_masked(given):
-        raise ValueError(f"{name} must have no masked entries, got {np.ma.count_masked(given)}")
+        raise ValueError(f"{name} must have no masked entries, got {np.sum(np.ma.getmask(given))}")
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)

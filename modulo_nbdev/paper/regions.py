@@ -21,7 +21,7 @@ def _agreement(y: Floats, f: Floats) -> NDArray[np.float32]:
     """cos 2π(y - f), in single precision, which is several times faster."""
     residual = y - f
     residual -= np.rint(residual)
-    return np.cos(residual.astype(np.float32) * np.float32(math.tau))
+    return np.asarray(np.cos(residual.astype(np.float32) * np.float32(math.tau)))
 
 # %% ../../nbs/paper/regions.ipynb #ffcecbf6
 def _convincing(total: Floats, squares: Floats | Integers, need: float = 20) -> Booleans:
@@ -36,6 +36,16 @@ def _scan_settings(agreement: NDArray[np.float32], w: Floats, n: int) -> tuple[f
     return mean / 3, max(8, math.ceil(7 * (math.log(n) + 5) * variance / mean**2))
 
 # %% ../../nbs/paper/regions.ipynb #a7b7c877
+def _missed_agreement(y: Floats, f: Floats) -> float:
+    """A lower limit for A if the mean agreement of `f` falls far short of it, and else 0."""
+    at = np.arange(1, len(y), len(y) // 1021 + 1)
+    if not at.size:
+        return 0.0
+    pairs = float(_agreement(y[at] - y[at - 1], f[at] - f[at - 1]).mean())
+    attainable = math.sqrt(max(pairs - 3 / math.sqrt(at.size), 0))
+    return attainable if _agreement(y[at], f[at]).mean() < 0.7 * attainable else 0.0
+
+# %% ../../nbs/paper/regions.ipynb #bc31710f
 def _near_origin(g: Complexes) -> float:
     """The distance from the origin at which the smoothed samples `g` are suspect."""
     probes = np.abs(g[:: len(g) // 1021 + 1])
@@ -47,6 +57,8 @@ def _suspect(y: Floats, w: Floats | None, g: Complexes, f: Floats) -> bool:
     """Whether anything in a stretch of a series calls for a second look."""
     steps = np.diff(f)
     if max(steps.max(initial=0), -steps.min(initial=0)) > 0.25 or np.abs(g).min() <= _near_origin(g):
+        return True
+    if _missed_agreement(y, f):
         return True
     agreement, probes = _agreement(y, f), slice(None, None, len(y) // 4093 + 1)
     weights = np.broadcast_to(1.0, len(y)) if w is None else w / w.mean()
@@ -109,6 +121,9 @@ def _cleared(x: Floats, y: Floats, w: Floats | None, f: Floats) -> Booleans:
     cleared, curve = np.zeros(len(y), bool), f
     for half, curve, local, typical in _looks(x, y, w, f):
         cleared |= minimum_filter1d((local > 0.3 * typical) & (np.abs(f - curve) < 0.5), 4 * half + 1)
+    if attainable := _missed_agreement(y, f):
+        half = min(4 + math.ceil(6 * (1 / attainable - attainable) ** 2), len(y))
+        cleared &= minimum_filter1d(_window_means(w * _agreement(y, f), half) > 0, 2 * half + 1)
     starts = np.flatnonzero(np.r_[True, cleared[1:] != cleared[:-1]])
     totals, squares = (np.add.reduceat(a, starts) for a in (w * _agreement(y, curve), w * w))
     return cleared & np.repeat(_convincing(totals, squares), np.diff(starts, append=len(y)))

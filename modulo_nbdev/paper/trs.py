@@ -10,6 +10,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
@@ -26,8 +28,7 @@ def _onto_sphere(graph: _Graph, deviation: Complexes) -> Complexes:
 
 # %% ../../nbs/paper/trs.ipynb #854cd840
 def _trs_by_cvxpy(graph: _Graph, lam: float) -> Complexes:
-    import cvxpy as cp
-
+    cp: Any = import_module("cvxpy")  # its atoms are hidden from type checkers
     g = cp.Variable((graph.z.size, 2))  # real and imaginary parts
     z, w = graph.z.reshape(-1, 1).view(float), graph.weights.reshape(-1, 1)
     q = lam * cp.sum_squares(graph.incidence @ g) - 2 * cp.sum(cp.multiply(w * z, g))

@@ -10,6 +10,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 from numbers import Real
 from typing import Any, Literal, Self
 
@@ -38,8 +39,7 @@ def _solve(problem: Any) -> None:
 
 # %% ../../nbs/paper/ucqp.ipynb #41b232e4
 def _ucqp_by_cvxpy(graph: _Graph, lam: float) -> Complexes:
-    import cvxpy as cp
-
+    cp: Any = import_module("cvxpy")  # its atoms are hidden from type checkers
     g = cp.Variable((graph.z.size, 2))  # real and imaginary parts
     z, root = graph.z.reshape(-1, 1).view(float), np.sqrt(graph.weights).reshape(-1, 1)
     misfit, roughness = cp.sum_squares(cp.multiply(root, g - z)), cp.sum_squares(graph.incidence @ g)
@@ -75,7 +75,7 @@ def _lam_by_cv(z: Complexes, w: Floats | None, axes: Sequence[_Axis]) -> float:
         lam = 2 ** (rung / 2) / 16
         if z.ndim > 1:
             return _held_out_score(graph, lam)
-        own = spread(_inverse_diagonal(graph, lam) + 0j) * (z if w is None else w * z)
+        own = spread(_inverse_diagonal(graph, lam).astype(complex)) * (z if w is None else w * z)
         return _disagreement(spread(graph.centre + _deviation(graph, lam)) - own, z, w)
 
     if np.count_nonzero(graph.weights) == 1:

@@ -66,7 +66,7 @@ def _count_around(g: Floats, valid: Booleans, doubt: Floats | float = 0.0) -> In
 # %% ../../nbs/paper/unwrapping.ipynb #61b19d59
 def _real_samples(y: ArrayLike, period: float) -> Floats:
     """A float copy of `y`, with NaN where a sample is missing."""
-    given = np.ma.asarray(y)
+    given: Any = np.ma.asarray(y)
     if given.dtype.kind not in "biufc":
         raise TypeError(f"y must hold numbers, got dtype {given.dtype}")
     if given.ndim == 0 or given.size == 0:
