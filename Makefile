@@ -10,7 +10,8 @@ INSTALL := -m pip install --quiet --no-compile --config-settings editable_mode=c
 # The tests fill the cores with processes, so each process gets one BLAS thread.
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 8 --dist loadgroup
 
-unexport PYTHONPATH PYTHONHOME
+# pip compiles nothing, so Python must keep the bytecode of what it imports, or every process pays again.
+unexport PYTHONPATH PYTHONHOME PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test test-slow lint export docs bench clean
 

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 # Each process is forked from one that has these loaded, which saves seconds on every notebook.
-PRELOADED = ["nbdev.test", "pytest", "pandas", "matplotlib.pyplot", "scipy.interpolate", "scipy.stats"]
+PRELOADED = ["nbdev.test", "pytest", "cvxpy", "matplotlib.pyplot", "numba", "pandas", "scipy.signal"]
 
 
 def _run(path: Path, slow: bool, log: str) -> bool:

@@ -22,9 +22,8 @@ from tools.links import broken_links
 
 def sidebar() -> dict[str, list[str]]:
     """The notebooks of each section, in reading order. The front page stands before them all."""
-    entries = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))["website"]["sidebar"][
-        "contents"
-    ]
+    settings = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
+    entries = settings["website"]["sidebar"]["contents"]
     return {entry["section"]: entry["contents"] for entry in entries if isinstance(entry, dict)}
 
 
@@ -76,19 +75,9 @@ def sphinx(source: Path, output: Path) -> list[str]:
     """Turn the pages in `source` into HTML in `output`, and return every warning and broken link."""
     with tempfile.TemporaryDirectory() as scratch:
         html, settings = Path(scratch, "html"), ROOT / "tools/sphinx"
-        command = [
-            sys.executable,
-            "-m",
-            "sphinx",
-            "-q",
-            "--no-color",
-            "-W",
-            "-c",
-            settings,
-            "-d",
-            Path(scratch, "trees"),
-        ]
-        done = subprocess.run([*command, source, html], capture_output=True, text=True, check=False)
+        options = ["-q", "--no-color", "-W", "-c", settings, "-d", Path(scratch, "trees")]
+        command = [sys.executable, "-m", "sphinx", *options, source, html]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
         shutil.rmtree(output, ignore_errors=True)
         if html.exists():
             shutil.move(html, output)
