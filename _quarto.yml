@@ -14,24 +14,117 @@ website:
     style: docked
     contents:
       - index.ipynb
+      - section: Guide
+        contents:
+          - guide/files.ipynb
+          - guide/group_delay.ipynb
+          - guide/extending.ipynb
       - section: The paper
         contents:
           - paper/circle.ipynb
           - paper/smoothness.ipynb
           - paper/kernels.ipynb
           - paper/weights.ipynb
-      - section: The default method
+          - paper/weight_bounds.ipynb
+          - paper/bias_variance.ipynb
+          - paper/optimal_bandwidth.ipynb
+          - paper/bandwidth.ipynb
+          - paper/local_polynomial.ipynb
+          - paper/unwrapping.ipynb
+          - paper/quasi_interpolation.ipynb
+          - paper/pipeline.ipynb
+          - paper/recovery_bound.ipynb
+          - paper/guarantee.ipynb
+          - paper/grids.ipynb
+          - paper/results.ipynb
+      - section: The paper's baselines
+        contents:
+          - paper/knn.ipynb
+          - paper/laplacian.ipynb
+          - paper/ucqp.ipynb
+          - paper/trs.ipynb
+          - paper/tuning.ipynb
+      - section: The default method on a series
         contents:
           - adaptive/likelihood.ipynb
+      - section: The default method on a grid
+        contents:
+          - adaptive/grid_patches.ipynb
+          - adaptive/grid_filter.ipynb
+          - adaptive/grid_cuts.ipynb
+          - adaptive/grid_noise.ipynb
+          - adaptive/grid_smoother.ipynb
+          - adaptive/grid_scoring.ipynb
+          - adaptive/grid_regions.ipynb
+          - adaptive/grid.ipynb
       - section: Experiments
+        contents:
+          - experiments/paper_figures.ipynb
+          - experiments/small_samples.ipynb
+          - experiments/rate.ipynb
+          - experiments/comparison.ipynb
+          - experiments/failure_map.ipynb
+          - experiments/benchmark.ipynb
+      - section: Tools for experiments
         contents:
           - experiments/signals.ipynb
           - experiments/errors.ipynb
+          - experiments/oracle.ipynb
+          - experiments/sweeps.ipynb
           - experiments/peers.ipynb
-      - section: The package
+          - experiments/costs.ipynb
+      - section: Reference
+        contents:
+          - api/entry.ipynb
+          - api/recovery.ipynb
+          - api/continuous.ipynb
+          - api/plots.ipynb
+          - api/files.ipynb
+          - api/arguments.ipynb
+      - section: Gaps and doubt in the paper's methods
+        contents:
+          - paper/bridging.ipynb
+          - paper/noise_level.ipynb
+          - paper/standard_error.ipynb
+          - paper/regions.ipynb
+      - section: Fast local polynomials
+        contents:
+          - paper/windows.ipynb
+          - paper/window_sums.ipynb
+          - paper/convolution.ipynb
+          - paper/separable_moments.ipynb
+          - paper/separable_weights.ipynb
+          - paper/routes.ipynb
+      - section: Inside recover
         contents:
           - api/core.ipynb
+          - api/inputs.ipynb
+          - api/positions.ipynb
+          - api/labelled.ipynb
+          - api/layout.ipynb
+          - api/batch.ipynb
+          - api/doubts.ipynb
+          - api/lazy_inputs.ipynb
+          - api/seams.ipynb
+          - api/pieces.ipynb
+          - api/lazy.ipynb
           - api/compute.ipynb
           - api/style.ipynb
+      - section: Inside the command
+        contents:
+          - api/cli.ipynb
+          - api/file_recovery.ipynb
+          - api/demo.ipynb
+          - api/progress.ipynb
+          - api/formats/sources.ipynb
+          - api/formats/numerals.ipynb
+          - api/formats/dates.ipynb
+          - api/formats/headers.ipynb
+          - api/formats/tables.ipynb
+          - api/formats/delimited.ipynb
+          - api/formats/workbooks.ipynb
+          - api/formats/arrays.ipynb
+          - api/formats/matlab.ipynb
+          - api/formats/writers.ipynb
 
 metadata-files: [nbdev.yml]
