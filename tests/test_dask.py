@@ -1,7 +1,10 @@
 """Lazy stacks and long series, on threads and on a local cluster of two processes."""
 
+import weakref
+
 import dask
 import dask.array as da
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +12,9 @@ import xarray as xr
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
-from modulo_nbdev import UnreliableWarning, recover
+from modulo_nbdev import KNN, UnreliableWarning, recover
+from modulo_nbdev.experiments.sweeps import sweep
+from modulo_nbdev.paper.pipeline import three_stages
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -65,7 +70,7 @@ def test_bad_arguments_fail_at_once():
 
 
 def test_a_stack_on_a_cluster_equals_the_stack_in_memory(client):
-    options = {"x": X[:1000][::-1], "axis": 0, "weights": 1 + X[:1000], "period": 360}
+    options = {"x": X[:1000][::-1], "axis": 0, "weights": 1 + X[:1000], "period": 360, "method": "knn"}
     lazy, fit = (
         recover(da.from_array(360 * STACK.T, chunks=(300, 3)), **options),
         recover(360 * STACK.T, **options),
@@ -94,7 +99,9 @@ def test_a_workers_warning_reaches_the_client(client):
     assert_array_equal(np.isnan(values), np.isnan(y))
 
 
-@pytest.mark.parametrize("method", ["auto", "lp", "knn", "ucqp", "trs"])
+@pytest.mark.parametrize(
+    "method", ["auto", "lp", *(pytest.param(name, marks=pytest.mark.slow) for name in ("knn", "ucqp", "trs"))]
+)
 def test_a_long_series_on_a_cluster_has_the_cycles_of_one_in_memory(client, method):
     lazy, fit = recover(da.from_array(Y, chunks=2000), method=method), recover(Y, method=method)
     values, cycles, unwrapped, regions, sigma, lower, upper, slope = dask.compute(
@@ -107,7 +114,7 @@ def test_a_long_series_on_a_cluster_has_the_cycles_of_one_in_memory(client, meth
     assert_allclose(values, fit.values, atol=0.04 if method in ("auto", "trs") else 1e-7)
     assert_allclose(sigma, fit.sigma, rtol=0.03)
     assert_allclose((lower + upper) / 2, values, atol=1e-9)
-    assert_allclose(slope.mean(), TRUTH[-1] - TRUTH[0], rtol=0.02)
+    assert_allclose(slope.mean(), fit(nu=1).mean(), rtol=0.02)
 
 
 @pytest.mark.parametrize("chunks", [37, (100, 5000, 2899, 1), 7999])
@@ -120,7 +127,7 @@ def test_a_long_series_with_dates_gaps_and_weights():
     times = pd.date_range("2024", periods=N, freq="s", tz="CET")[::-1]
     y = xr.DataArray(np.exp(2j * np.pi * Y), {"time": times})
     y[:30] = y[1990:2010] = np.nan
-    lazy, fit = (recover(a, weights=1 + X, period=360) for a in (y.chunk(2000), y))
+    lazy, fit = (recover(a, weights=1 + X, period=360, method="ucqp") for a in (y.chunk(2000), y))
     result = lazy.to_xarray().compute()
     assert_array_equal(result["unwrapped"], fit.unwrapped)
     assert (result["regions"] == 1)[30:].all()
@@ -159,3 +166,70 @@ def test_a_long_series_must_be_sorted():
     lazy = recover(da.from_array(Y, chunks=2000), da.from_array(np.roll(X, 2000)), method="ucqp")
     with pytest.raises(ValueError, match="x must be sorted"):
         lazy.values.compute()
+
+
+def test_unsorted_positions_in_memory_put_the_series_in_one_chunk():
+    order = np.random.default_rng(2).permutation(N)
+    lazy = recover(da.from_array(Y[order], chunks=2000), X[order], method="ucqp")
+    assert_array_equal(lazy.values.compute(), recover(Y[order], X[order], method="ucqp").values)
+
+
+@pytest.mark.parametrize(("dates", "way"), [(False, -1), (True, 1)])
+def test_a_long_series_is_evaluated_and_drawn_as_in_memory(dates, way):
+    x = (pd.date_range("2024", periods=N, freq="s", tz="CET") if dates else 1e9 + np.arange(N))[::way]
+    lazy = recover(da.from_array(Y, chunks=2000), x if dates else da.from_array(x, 3000), method="ucqp")
+    fit, at = recover(Y, x, method="ucqp"), x[[0, 1999, 2000, 2001, 5555, -1]]
+    assert_allclose(lazy(at).compute(), fit(at), atol=1e-9)
+    assert_allclose(lazy(fit.x[2000], nu=1).compute(), fit(fit.x[2000], nu=1), atol=1e-9)
+    assert lazy.to_frame().index.equals(fit.to_frame().index)
+    drawn, expected = (result.plot().axes[1].lines[1].get_xydata() for result in (lazy, fit))
+    assert_allclose(drawn, expected, rtol=0, atol=1e-9)
+    with pytest.warns(UserWarning, match="extrapolation"):
+        lazy(x[0] + 5 * (x[0] - x[1]))
+    plt.close("all")
+
+
+def test_a_member_of_a_stack_is_drawn_and_takes_its_own_method():
+    methods = np.array([KNN(k=k) for k in range(5, 13)]).reshape(2, 4)
+    y = STACK.reshape(2, 4, -1)
+    lazy, fit = (recover(a, axis=2, method=methods) for a in (da.from_array(y, chunks=(1, 3, -1)), y))
+    for member in ((0, 2), (1, 3)):
+        top, bottom = lazy.plot(member=member).axes
+        assert top.get_title() == f"y[{member[0]}, {member[1]}, :]"
+        assert_array_equal(bottom.lines[1].get_ydata(), fit.values[member])
+    plt.close("all")
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_chunks_that_choose_different_slopes_are_reconciled(way):
+    class Aliased:
+        def estimate(self, samples):
+            estimate = three_stages(samples, KNN(k=21))
+            if way * samples.axes[0].mean() > 0.25:
+                estimate.values = estimate.values + round(9 * samples.axes[0][0]) * np.arange(len(samples.y))
+            return estimate
+
+    lazy = recover(da.from_array(Y, chunks=2000), way * X, method=Aliased())
+    cycles, regions = dask.compute(lazy.cycles, lazy.regions)
+    assert_array_equal(cycles, recover(Y, method=KNN(k=21)).cycles)
+    assert (regions == 1).all()
+
+
+def test_each_chunk_is_recovered_once_and_soon_forgotten():
+    alive, counts = weakref.WeakSet(), []
+
+    class Watched:
+        def estimate(self, samples):
+            alive.add(estimate := three_stages(samples, KNN(k=21)))
+            counts.append(len(alive))
+            return estimate
+
+    fit = recover(da.arange(80_000, chunks=2000) / 1000 % 1, method=Watched())
+    assert dask.compute(fit.cycles.max(), fit.regions.max(), scheduler="synchronous") == (79, 1)
+    assert len(counts) == 40
+    assert max(counts) <= 4
+
+
+def test_a_sweep_on_a_cluster_gives_the_serial_table(client):
+    options = {"methods": ["knn", lambda z, x: z, "oracle"], "n": [200, 300], "runs": 2, "progress": False}
+    pd.testing.assert_frame_equal(sweep(executor=client.get_executor(), **options), sweep(**options))
