@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .compute import blocks, thread_map
 from .core import Floats, Integers
 
 # %% ../nbs/api/positions.ipynb #55c4e44e
@@ -117,8 +118,8 @@ class Positions:
 # %% ../nbs/api/positions.ipynb #ad24f989
 def default_positions(n: int) -> Positions:
     """The paper's positions i/n, for i = 1, …, n."""
-    x = np.arange(1, n + 1, dtype=float)
-    x /= n
+    x = np.empty(n)
+    thread_map(lambda p: np.divide(np.arange(p.start + 1.0, p.stop + 1), n, out=x[p]), blocks(n, 1 << 16))
     x.flags.writeable = False
     return Positions(x, x)
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .compute import thread_map, use_workers
+from .compute import blocks, thread_map, use_workers
 from .continuous import Spline, check_nu, check_points
 from .core import Estimate, Floats, Integers
 from .inputs import Measurements
@@ -139,9 +139,17 @@ class Recovery:
 
     def _unfolded(self, e: Estimate, values: Floats) -> Floats:
         """Values on the scale of an estimate, shifted and in the caller's units."""
-        if shift := self._shift(e):
-            values = values + shift
-        return values if self.period == 1 else values * self.period
+        shift = self._shift(e)
+        if not shift and self.period == 1:
+            return values
+        flat, out = values.reshape(-1), np.empty(values.size)
+
+        def fill(part: slice) -> None:
+            np.add(flat[part], shift, out=out[part])
+            out[part] *= self.period
+
+        thread_map(fill, blocks(out.size, 1 << 17))
+        return out.reshape(values.shape)
 
     @property
     def _is_grid(self) -> bool:
