@@ -50,6 +50,11 @@ def test_a_page_has_its_figure_its_code_and_its_api_entries_and_can_be_searched(
     assert "aligned_error" in (site[0] / "searchindex.js").read_text("utf-8")
 
 
+def test_the_text_under_a_title_is_kept(site):
+    page = (site[0] / "index.html").read_text("utf-8").partition("<article")[2]
+    assert page.count("Recover a smooth function from noisy") == 1 and "self-resetting converters" in page
+
+
 @needs_chromium
 def test_all_math_renders(site):
     report = rendered_math(site[0], chromium())

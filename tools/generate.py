@@ -22,8 +22,9 @@ def write_figures(root: Path) -> None:
         if (root / "nbs" / source).exists():
             cells = nbformat.read(root / "nbs" / source, 4).cells
             data = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
-            figure = next(item["image/png"] for item in data if "image/png" in item)
-            (root / "nbs/images" / name).write_bytes(base64.b64decode(figure))
+            if not (figures := [item["image/png"] for item in data if "image/png" in item]):
+                sys.exit(f"nbs/{source} has stored no figure for the README; run it")
+            (root / "nbs/images" / name).write_bytes(base64.b64decode(figures[0]))
 
 
 def write_readme(root: Path) -> None:
