@@ -27,11 +27,9 @@ from .recovery import Recovery
 def _auto(ndim: int) -> Method | Denoiser:
     """The method that needs no tuning, for a function of `ndim` axes."""
     from modulo_nbdev.adaptive.grid import AutoGrid
-    from modulo_nbdev.paper.local_polynomial import LocalPolynomial
+    from modulo_nbdev.adaptive.series import AutoSeries
 
-    if ndim == 1:
-        return LocalPolynomial(bandwidth="cv")
-    return AutoGrid()
+    return AutoSeries() if ndim == 1 else AutoGrid()
 
 # %% ../nbs/api/entry.ipynb #aba780d9
 def check_method(method: Any, ndim: int) -> Method | Denoiser:
