@@ -48,11 +48,14 @@ def failure_map(
 # %% ../../nbs/experiments/failure_map.ipynb #1abc832c
 def plot_failures(ax: "Axes", table: "pd.DataFrame") -> "Axes":
     """Draw one method of a `failure_map`: the share of runs that slip, and a cross if any is silent."""
+    from matplotlib.colors import LinearSegmentedColormap
+
     if len(names := table["method"].unique()) != 1:
         raise ValueError(f"table must hold one method, got {names.tolist()}; select one")
     marked = table.assign(silent=table["slipped"] & ~table["warned"])
     share, silent = (marked.pivot_table(column, "sigma", "slope") for column in ("slipped", "silent"))
-    ax.imshow(share, origin="lower", aspect="auto", cmap="Oranges", vmin=0, vmax=1)
+    shades = LinearSegmentedColormap.from_list("slips", ["#F7F7F7", "#E8853A"])  # a cross shows on both
+    ax.imshow(share, origin="lower", aspect="auto", cmap=shades, vmin=0, vmax=1)
     rows, columns = np.nonzero(silent.to_numpy())
     ax.plot(columns, rows, "x", color="black", ms=4, mew=0.8)
     ax.set_xticks(range(share.shape[1]), [f"{step:g}" for step in share.columns], rotation=90)
