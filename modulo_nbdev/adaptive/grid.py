@@ -7,68 +7,44 @@ __all__ = ['AutoGrid']
 
 # %% ../../nbs/adaptive/grid.ipynb #00e041cb
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
-from .grid_cuts import _aligned, _plain_unwrapping, _unwrap_phasors
-from .grid_filter import _pilot
-from .grid_patches import _patch_fit
-from .grid_regions import _label, _regions
-from .grid_scoring import _score, _Surface, _typical_hop, _weights
-from .grid_smoother import _sharpen, _smooth
-from ..core import Booleans, Estimate, Floats, Integers, Samples
-from ..paper.regions import _agreement
-
-# %% ../../nbs/adaptive/grid.ipynb #f0032529
-def _start(
-    samples: Samples, carrier: Floats, windows: Sequence[int] | None
-) -> tuple[Floats, tuple[int, ...]]:
-    """Left-out predictions from the pilot of the samples less `carrier`, and the pilot's windows."""
-    pilot = _pilot(samples.y - carrier, samples.weights, windows)
-    own = np.angle(pilot.left_out * pilot.phasors.conj()) / math.tau
-    return carrier + _unwrap_phasors(pilot.phasors) + own, pilot.windows
-
-
-def _carrier(samples: Samples, surface: _Surface) -> Floats:
-    """The surface smoothed twice as widely as is typical of it, with each sample left out."""
-    t, w = surface.working.t, surface.working.w
-    hop = 2.2 * _typical_hop(surface.fit, surface.working) / math.prod(surface.aspect) ** (1 / t.ndim)
-    return _patch_fit(t, samples.axes, w, [max(2.0, hop * a) for a in surface.aspect]).left_out(t, w)
-
-
-def _disputed(a: Floats, b: Floats, among: Booleans) -> Booleans:
-    """Where two surfaces differ by over half a period, once their usual shift is taken out."""
-    gap = a - b
-    return np.asarray(np.abs(gap - np.rint(np.median(gap[among]))) > 0.5)
+from .grid_cuts import _aligned
+from .grid_regions import _bridging_error, _cliffs, _label, _regions
+from .grid_scoring import _weights
+from .grid_search import _Found, _search
+from .grid_smoother import _sharpen
+from ..core import Estimate, Floats, Integers, Samples
+from ..paper.regions import _torn
 
 # %% ../../nbs/adaptive/grid.ipynb #1e39d90b
 class _GridEstimate(Estimate):
     """A surface, with what is needed to say how far it can be trusted."""
 
-    def __init__(
-        self,
-        samples: Samples,
-        method: "AutoGrid",
-        surface: _Surface,
-        unsettled: Booleans | None = None,
-        plain: Floats | None = None,
-        gentle: bool = False,
-    ) -> None:
-        working, usual = surface.working, surface.working.noise.usual
-        fit = _sharpen(working.t, samples.axes, working.w, surface.fit)
+    def __init__(self, samples: Samples, found: _Found, method: "AutoGrid") -> None:
+        surface, working, valid = found.surface, found.surface.working, samples.valid
+        fit, usual = _sharpen(working.t, samples.axes, working.w, surface.fit), working.noise.usual
         super().__init__(samples, fit.values, method)
-        self._guide = fit.values if plain is None else _aligned(plain, fit.values, samples.valid)
-        self._regions = (
-            _label(samples.valid, samples.valid)
-            if gentle
-            else _regions(samples, fit.values, surface.prediction, unsettled)
-        )
-        variance = working.noise.variance - working.unit * fit.variance
-        self._sigma = math.sqrt(max(float(np.mean((_weights(samples) * variance)[usual])), 0.0))
-        self._variance = fit.variance * working.unit * (1 - surface.fit.leverage(working.w)[usual].mean())
+        self._guide = fit.values if found.plain is None else _aligned(found.plain, fit.values, valid)
+        variance = _weights(samples) * (working.noise.variance - working.unit * fit.variance)
+        self._sigma = math.sqrt(max(float(variance[usual].mean()), 0.0))
+        unit = working.unit * (1 - surface.fit.leverage(working.w)[usual].mean())
+        self._error: Floats = np.sqrt(unit * fit.variance)
+        if found.gentle:
+            if self._sigma < 1e-4:  # without noise, a sample that stands out is no outlier
+                self.values = np.where(
+                    np.abs(self._guide - fit.values) > 6 * self._sigma, self._guide, fit.values
+                )
+            self._regions = _label(valid, valid)
+        else:
+            torn = _torn(fit.values - found.base, valid) | _cliffs(fit.values, self._error, samples)
+            self._regions = _regions(samples, surface.prediction, torn | found.unsettled)
 
     @property
     def sigma(self) -> float:
@@ -76,7 +52,7 @@ class _GridEstimate(Estimate):
 
     @cached_property
     def standard_error(self) -> Floats:
-        return np.asarray(np.sqrt(self._variance))
+        return np.asarray(np.hypot(self._error, _bridging_error(self.values, self.samples.valid)))
 
     @property
     def regions(self) -> Integers:
@@ -87,30 +63,47 @@ class _GridEstimate(Estimate):
         return self._guide
 
 # %% ../../nbs/adaptive/grid.ipynb #597ba505
+def _checked_items(name: str, given: Any, rule: str, holds: Callable[[Any], bool]) -> tuple[Any, ...]:
+    """`given` as a tuple, if it has items and `holds` is true of each."""
+    items = tuple(given) if isinstance(given, Iterable) else ()
+    if not items or not all(map(holds, items)):
+        raise ValueError(f"{name} must be None or a sequence of {rule}, got {given!r}")
+    return items
+
+# %% ../../nbs/adaptive/grid.ipynb #506aff53
 @dataclass(frozen=True)
 class AutoGrid:
-    """The default method for images and volumes. None means that the data decide."""
+    """The default method for images and volumes. A parameter that is None is chosen from the data.
+
+    Attributes
+    ----------
+    windows
+        The sides, in samples, of the windows in which fringes are filtered. The data choose among them.
+    aspect
+        How far the smoother reaches along each axis, in samples, relative to the other axes.
+    """
 
     windows: tuple[int, ...] | None = None
     aspect: tuple[float, ...] | None = None
-    rounds: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, rule, holds in (
+            (
+                "windows",
+                "even integers from 4 up",
+                lambda v: isinstance(v, Integral) and int(v) % 2 == 0 and int(v) >= 4,
+            ),
+            ("aspect", "finite positive numbers", lambda v: isinstance(v, Real) and 0 < float(v) < math.inf),
+        ):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _checked_items(name, given, rule, holds))
 
     def estimate(self, samples: Samples) -> Estimate:
-        valid = samples.valid
-        start, windows = _start(samples, np.zeros(valid.shape), self.windows)
-        plain, gentle = _plain_unwrapping(samples.y, valid)
-        if plain is not None:
-            t = _aligned(plain, start, valid)
-            start = _smooth(t, samples.axes, samples.weights, (1.0,) * t.ndim).left_out(t, samples.weights)
-        best, unsettled, rounds = _score(samples, start, self.aspect), None, 1
-        votes = np.minimum(_weights(samples), 1)
-        while rounds < (self.rounds or 8) and np.mean(_disputed(start, best.prediction, valid)[valid]) > 5e-4:
-            start, _ = _start(samples, _carrier(samples, best), windows)
-            rival, rounds = _score(samples, start, best.aspect), rounds + 1
-            unsettled = _disputed(rival.fit.values, best.fit.values, best.working.noise.usual)
-            gain = votes * (_agreement(samples.y, rival.prediction) - _agreement(samples.y, best.prediction))
-            if gain.sum() > 0:
-                best = rival
-            if gain.sum() < math.sqrt(np.sum(gain**2)) or not unsettled.any():
-                break
-        return _GridEstimate(samples, AutoGrid(windows, best.aspect, rounds), best, unsettled, plain, gentle)
+        """Recover one function on a grid of two or more axes."""
+        shape = samples.y.shape
+        if len(shape) < 2:
+            raise ValueError(f"y must have at least two axes longer than 1 for AutoGrid, got shape {shape}")
+        if self.aspect is not None and len(self.aspect) != len(shape):
+            raise ValueError(f"aspect must have one number for each of {len(shape)} axes, got {self.aspect}")
+        found = _search(samples, self.windows, self.aspect)
+        return _GridEstimate(samples, found, AutoGrid(found.windows, found.surface.aspect))

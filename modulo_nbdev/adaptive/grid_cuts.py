@@ -90,16 +90,27 @@ def _contract(edges: _Edges, shape: tuple[int, ...]) -> tuple[_Edges, Integers]:
     return _Edges(tail[kept], head[kept], edges.jump[kept], edges.up[kept], edges.down[kept]), node
 
 # %% ../../nbs/adaptive/grid_cuts.ipynb #35ff2692
+def _quality(phasors: NDArray[Any], g: Floats) -> Floats:
+    """From 0 to 1: how strong the phasors are, and how smoothly their angle `g` runs."""
+    size = np.abs(phasors).astype(float)
+    strong = np.quantile(size[size >= 0.1 * size.mean()], 0.75)
+    present, rough = size > 1e-3 * strong, np.zeros(g.shape)
+    for axis in np.flatnonzero(np.array(g.shape) > 2):
+        bend = ndimage.correlate1d(g, [1, -2, 1], int(axis))
+        np.moveaxis(rough, axis, 0)[1:-1] += np.moveaxis(bend - np.rint(bend), axis, 0)[1:-1] ** 2
+    rough = np.abs(ndimage.uniform_filter(rough, 3))
+    usual = 4 * np.median(rough[size >= strong / 2]) + 1e-6
+    return np.where(present, np.minimum(size / strong, 1) * np.sqrt(usual / (usual + rough)), 0)
+
+# %% ../../nbs/adaptive/grid_cuts.ipynb #861a5cb9
 def _unwrap_phasors(phasors: NDArray[Any]) -> Floats:
     """The angle of a grid of phasors in periods, with its jumps placed where they are weakest."""
     g = np.angle(phasors).astype(float) / math.tau
     f: Floats = g + _count_by_axis(g)
     if not _torn(f, np.ones(g.shape, bool)).any():
         return f
-    size = np.abs(phasors).astype(float)
-    strong = np.quantile(size[size >= 0.1 * size.mean()], 0.75)
-    quality = np.where(size > 1e-3 * strong, np.minimum(size / strong, 1), 0)
-    cycles = _count_along_tree(g, (1 - quality) / 4)
+    quality = _quality(phasors, g)
+    cycles = _count_along_tree(g, np.asarray(1 - quality, float) / 4)
     edges, node = _contract(_priced_edges(g, quality, cycles), g.shape)
     return np.asarray(g + (cycles + _best_shifts(edges, int(node.max()) + 1)[node].reshape(g.shape)))
 

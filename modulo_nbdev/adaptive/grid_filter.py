@@ -20,7 +20,6 @@ from scipy import fft, special
 from .grid_patches import _Pool, _sides
 from ..compute import thread_map
 from ..core import Floats
-from ..paper.circle import lift
 
 # %% ../../nbs/adaptive/grid_filter.ipynb #3f0094fd
 _Phasors: TypeAlias = NDArray[np.complex64]
@@ -72,19 +71,22 @@ class _Pilot:
 def _pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) -> _Pilot:
     """Filter the lifted samples, with the window that predicts them best at each place."""
     size = np.ones(y.shape, np.float32) if w is None else np.minimum(w, 3).astype(np.float32)
-    z = lift(y).astype(np.complex64) * size
+    angle = (y - np.rint(y)).astype(np.float32) * np.float32(math.tau)
+    z = np.asarray(size * np.cos(angle) + 1j * (size * np.sin(angle)), np.complex64)
+    present = np.count_nonzero(size) / size.size
     filtered, agreements, means = {}, [], []
-    for window in windows or (8, 16, 32, 64, 128, 256):
+    for window in dict.fromkeys(windows or (8, 16, 32, 64, 128, 256)):
         filtered[window] = _, left_out = _fourier_filter(z, window)
         agreements.append((z * left_out.conj()).real / (np.abs(left_out) + np.float32(1e-20)))
-        means.append(float(agreements[-1].sum(dtype=float) / size.sum(dtype=float)))
+        means.append(float(np.mean(agreements[-1] / (size + np.float32(1e-20)), dtype=float) / present))
         enough = len(means) > 1 and means[-1] > 0.05 and means[-1] - max(means[:-1]) < 0.02 * means[-1]
         volume = math.prod(min(window, 2 * n) for n in y.shape)
         if windows is None and (enough or window >= max(y.shape) or volume >= 1 << 14):
             break
     coherence = max(*means, 0.03)
-    pool = _Pool(y.shape, _sides(y.shape, (16 + 24 / coherence**2) / float(size.mean())))
-    shares = special.softmax([coherence * pool.sums(agreement) for agreement in agreements], axis=0)
+    pool = _Pool(y.shape, _sides(y.shape, (16 + 24 / coherence**2) / present))
+    scale = coherence * pool.sums(size > 0) / (pool.sums(size) + 1e-100)
+    shares = special.softmax([scale * pool.sums(agreement) for agreement in agreements], axis=0)
     phasors, left_out = np.zeros_like(z), np.zeros_like(z)
     for share, (whole, without) in zip(shares, filtered.values(), strict=True):
         field = pool.spread(share).astype(np.float32)

@@ -7,27 +7,15 @@ __all__ = []
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #1255a5a4
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import ndimage, optimize, special
+from scipy import optimize, special
 
-from .grid_patches import _sides
+from .grid_patches import _box, _box_sums
 from .likelihood import WrappedNormal
 from ..core import Booleans, Floats
-
-# %% ../../nbs/adaptive/grid_noise.ipynb #3df63a00
-def _box(shape: Sequence[int], size: float) -> list[int]:
-    """The odd sides of a box of at least `size` samples, or of the whole grid."""
-    return [math.ceil(side - 1e-9) | 1 for side in _sides(shape, size)]
-
-
-def _box_sums(a: NDArray[Any], box: Sequence[int]) -> Floats:
-    """The sum of `a` over the box around each sample."""
-    return np.asarray(ndimage.uniform_filter(a.astype(float), box, mode="constant") * math.prod(box))
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #e944b505
 @dataclass(frozen=True, eq=False)
@@ -86,6 +74,13 @@ def _fit_noise(residual: Floats, w: Floats) -> tuple[float, float, float]:
     return model(mixed.x if mixed.fun < without.fun - 6 else without.x)
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #c4040ea8
+def _quiet(squares: Floats, among: Booleans) -> Booleans:
+    """Those samples whose neighbours' `squares` are not above the median much more often than not."""
+    signs = np.sign(squares - np.median(squares[among])) * among
+    quiet = among & (_box_sums(signs, _box(signs.shape, 81)) - signs < 18.5)
+    return quiet if quiet.any() else among
+
+# %% ../../nbs/adaptive/grid_noise.ipynb #2d6516ec
 @dataclass(frozen=True, eq=False)
 class _Noise:
     """The variance of each sample about its prediction, and where that is what the weights let us expect."""
@@ -104,7 +99,8 @@ def _noise_map(y: Floats, prediction: Floats, w: Floats) -> _Noise:
     coherence = _coherence(agreement, votes)
     usual = valid & (coherence.local > coherence.typical / 2)
     usual = usual if usual.any() else valid
-    own, common, outliers = _fit_noise(residual[usual], w[usual])
+    quiet = _quiet(residual**2 * w, usual)
+    own, common, outliers = _fit_noise(residual[quiet], w[quiet])
     variance = np.minimum(own / np.maximum(w, 1e-100) + common, _MOST_VARIANCE)
 
     expected = (1 - outliers) * np.exp(-2 * np.pi**2 * variance)

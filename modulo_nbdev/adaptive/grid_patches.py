@@ -15,9 +15,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import ndimage, sparse
 
-from ..core import Floats
+from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #c67036f0
 _Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
@@ -173,3 +173,20 @@ def _sides(shape: Sequence[int], size: float) -> list[float]:
     for done, axis in enumerate(np.argsort(shape)):
         sides[axis] = min((size / math.prod(sides)) ** (1 / (len(shape) - done)), shape[axis])
     return sides
+
+# %% ../../nbs/adaptive/grid_patches.ipynb #b1c2a7aa
+def _box(shape: Sequence[int], size: float) -> list[int]:
+    """The odd sides of a box of at least `size` samples, or of the whole grid."""
+    return [math.ceil(side - 1e-9) | 1 for side in _sides(shape, size)]
+
+
+def _box_sums(a: NDArray[Any], box: Sequence[int]) -> Floats:
+    """The sum of `a` over the box around each sample."""
+    return np.asarray(ndimage.uniform_filter(a.astype(float), box, mode="constant") * math.prod(box))
+
+# %% ../../nbs/adaptive/grid_patches.ipynb #40a81aef
+def _density(valid: Booleans) -> float:
+    """The share of a valid sample's surroundings that is valid: low for scattered gaps, not for holes."""
+    box = _box(valid.shape, 49)
+    around = _box_sums(valid, box)[valid].sum() / _box_sums(np.ones(valid.shape), box)[valid].sum()
+    return float(around)

@@ -11,19 +11,22 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from .grid_noise import _box_sums, _coherence
+from .grid_noise import _coherence
+from .grid_patches import _box, _density
 from .grid_scoring import _weights
 from ..core import Booleans, Floats, Integers, Samples
-from ..paper.regions import _agreement, _islands, _torn
+from ..paper.regions import _agreement, _islands
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #9fe8d412
-def _convincing(agreement: Floats, votes: Floats, among: Booleans, need: float) -> Booleans:
+def _convincing(
+    agreement: Floats, votes: Floats, among: Booleans, need: float, least: float = 0.06
+) -> Booleans:
     """The connected parts of `among` whose agreement is `need` standard errors above that of junk."""
     labels, _ = ndimage.label(among)
     total, mass, square = (
         np.bincount(labels.ravel(), a.ravel()) for a in (votes * agreement, votes, votes**2)
     )
-    passed = (total > need * np.sqrt(square / 2)) & (total > 0.06 * mass)
+    passed = (total > need * np.sqrt(square / 2)) & (total > least * mass)
     return np.asarray(among & passed[labels])
 
 
@@ -38,30 +41,60 @@ def _coherent(agreement: Floats, votes: Floats) -> Booleans:
     )
     return _convincing(agreement, votes, seen & ~poor, 6)
 
-# %% ../../nbs/adaptive/grid_regions.ipynb #e437da7c
+# %% ../../nbs/adaptive/grid_regions.ipynb #d9059683
+def _cliffs(f: Floats, error: Floats, samples: Samples) -> Booleans:
+    """Where `f` rises within two steps by a quarter of a period more than the slopes nearby explain."""
+    found = np.zeros(f.shape, bool)
+    for axis in np.flatnonzero(np.array(f.shape) > 6):
+        line, e = np.moveaxis(f, axis, -1), np.moveaxis(error, axis, -1)
+        seen, mark = np.moveaxis(samples.valid, axis, -1), np.moveaxis(found, axis, -1)
+        x, rise = samples.axes[axis], line[..., 4:-2] - line[..., 2:-4]
+        ratio = (x[4:-2] - x[2:-4]) / (x[6:] - x[4:-2] + x[2:-4] - x[:-6])
+        excess = np.abs(rise - ratio * (line[..., 6:] - line[..., :-6] - rise))
+        inside = seen[..., :-6] & seen[..., 2:-4] & seen[..., 4:-2] & seen[..., 6:]
+        if inside.any():
+            limit = np.maximum(0.25 + 2 * ratio * (e[..., :-6] + e[..., 6:]), 10 * np.median(excess[inside]))
+            mark[..., 3:-3] |= inside & (excess > limit)
+    return found
+
+
+def _close(marked: Booleans) -> Booleans:
+    """The marked samples, their neighbours, and what lies between marks that are near each other."""
+    box = _box(marked.shape, 150)
+    closed = ndimage.minimum_filter(ndimage.maximum_filter(marked, box), box)
+    return np.asarray(ndimage.binary_dilation(closed))
+
+# %% ../../nbs/adaptive/grid_regions.ipynb #3429000c
 def _label(good: Booleans, valid: Booleans) -> Integers:
     """Number the islands of `good` samples, largest first. Scattered missing samples do not part them."""
-    box = [min(3, n) for n in valid.shape]
-    density = np.mean((_box_sums(valid, box) / _box_sums(np.ones(valid.shape), box))[valid])
-    if density < 0.85:
-        chance = max(density - 1 / math.prod(box), 0.01)
-        reach = math.ceil(1.3 * chance ** (-1 / valid.ndim))
+    if not valid.all() and (density := _density(valid)) < 0.8:
+        reach = math.ceil(1.3 * max(density - 0.02, 0.01) ** (-1 / valid.ndim))
         good = ndimage.binary_dilation(good, iterations=reach, mask=~valid)
     labels = _islands(good, valid) * valid
     sizes = np.bincount(labels.ravel())
     sizes[0] = valid.size + 1
     return np.asarray(np.argsort(np.argsort(-sizes, kind="stable"))[labels], np.int64)
 
-
-def _regions(samples: Samples, values: Floats, prediction: Floats, unsettled: Booleans | None) -> Integers:
-    """Labels for the trusted islands. `unsettled` marks samples whose cycle another attempt disputes."""
+# %% ../../nbs/adaptive/grid_regions.ipynb #27caa6e9
+def _regions(samples: Samples, prediction: Floats, torn: Booleans) -> Integers:
+    """Labels for the islands that `prediction` agrees with, away from the samples marked `torn`."""
     agreement, votes = _agreement(samples.y, prediction).astype(float), np.minimum(_weights(samples), 1)
     good = _coherent(agreement, votes)
-    if good.any() and (rest := votes * ~good).any():
-        good |= _convincing(agreement, rest, _coherent(agreement, rest) & ~good, 10)
-    torn = _torn(values, samples.valid)
-    if unsettled is not None:
-        torn |= unsettled
+    added = good
+    while added.any() and (rest := votes * ~good).any():
+        rest = np.minimum(rest / rest[rest > 0].mean(), 1)
+        added = _convincing(agreement, rest, _coherent(agreement, rest) & ~good, 10)
+        good = good | added
+    good = good | _convincing(agreement, votes, ~good, 6, 0.25)
     if torn.any():
-        good = _convincing(agreement, votes, good & ~ndimage.binary_dilation(torn), 6)
+        good = _convincing(agreement, votes, good & ~_close(torn), 6)
     return _label(good & samples.valid, samples.valid)
+
+# %% ../../nbs/adaptive/grid_regions.ipynb #ab8736a7
+def _bridging_error(f: Floats, valid: Booleans) -> Floats:
+    """How far `f` may stray in the gaps, if it bends there as it does elsewhere."""
+    if valid.all():
+        return np.zeros(f.shape)
+    bend = math.sqrt(np.mean(ndimage.laplace(f)[valid] ** 2))
+    distance = np.asarray(ndimage.distance_transform_edt(~valid))
+    return np.asarray(np.minimum(bend * distance**2 / 2, np.ptp(f[valid])))

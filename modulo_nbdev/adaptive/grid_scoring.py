@@ -33,9 +33,9 @@ def _linearise(samples: Samples, prediction: Floats) -> _Working:
     variance = noise.variance
     level = float(np.median(variance[noise.usual]))
     model = WrappedNormal(1.0, max(round(noise.outliers, 2), 1e-4))  # few values, so few tables
-    information = model.information(1 / variance)
     unit = 1 / float(model.information(np.array(1 / level)))
-    w: Floats | None = np.where(samples.valid, np.clip(information * unit, 1e-4, 1e4), 0.0)
+    information = np.maximum(model.information(1 / variance), 1e-6 / unit)
+    w: Floats | None = np.where(samples.valid, np.minimum(information * unit, 1e4), 0.0)
     if samples.weights is None and np.mean(information * unit < 0.5) < 0.002:
         variance, w = np.minimum(variance, max(level, 0.15**2)), None
         information = model.information(1 / variance)

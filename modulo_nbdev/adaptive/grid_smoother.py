@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, sparse
 
-from .grid_patches import _Fit, _gather, _Matrix, _patch_fit, _Pool, _sides
+from .grid_patches import _density, _Fit, _gather, _Matrix, _patch_fit, _Pool, _sides
 from ..compute import thread_map
 from ..core import Floats
 
@@ -24,13 +24,39 @@ def _garrote(estimate: Any, variance: Any, threshold: float) -> Any:
     return estimate * np.maximum(1 - threshold**2 * variance / (estimate**2 + 1e-200), 0)
 
 
-def _gain(signal: Floats, energy: Floats, variance: Floats, mass: Floats) -> Floats:
+def _gain(signal: Floats, energy: Floats, variance: Floats, mass: Floats, count: Floats) -> Floats:
     """The share of a detail to keep on each patch, given signal / energy and the variance of that ratio."""
     ratio = np.clip(signal / energy, -1e6, 1e6)
     present = mass > 0
-    usual = np.quantile(ratio[present], 0.5, weights=mass[present], method="inverted_cdf")
-    usual = _garrote(np.clip(usual, 0, 1), 2 * np.median(variance[present]) / present.sum(), 2.7)
-    return np.asarray(np.clip(usual + _garrote(ratio - usual, variance, 2.7), 0, 1))
+
+    def median(a: Floats) -> float:
+        return float(np.quantile(a[present], 0.5, weights=mass[present], method="inverted_cdf"))
+
+    usual = _garrote(np.clip(median(ratio), 0, 1), 2 * np.median(variance[present]) / present.sum(), 2.7)
+    weight = mass / (count + 1e-100)
+    odds = usual * weight / median(weight)
+    usual = odds / (odds + 1.001 - usual)
+    return np.asarray(np.clip(usual + _garrote(ratio - usual, variance, 2.2), 0, 1))
+
+# %% ../../nbs/adaptive/grid_smoother.ipynb #2aa1016f
+def _blend(t: Floats, w: Floats | None, noise: Floats, fine: _Fit, coarse: _Fit, pool: _Pool) -> Floats:
+    """The gain (2) on each patch of `pool`. `noise` holds each sample's estimate of weight × variance."""
+    weights = np.ones(t.shape) if w is None else w
+    detail = fine.values - coarse.values
+    weighted = weights * detail
+    energy = pool.sums(weighted * detail) + 1e-100
+    signal = pool.sums(weighted * (t - coarse.values) - noise * weights * (fine.variance - coarse.variance))
+    mass = pool.sums(weights)
+    count = mass if w is None else pool.sums(w > 0)
+    return _gain(signal, energy, pool.sums(noise) / (count + 1e-100) / energy, mass, count)
+
+
+def _mix(fine: _Fit, coarse: _Fit, gain: Floats) -> _Fit:
+    """`coarse`, plus `gain` times what `fine` adds to it."""
+    return _Fit(
+        coarse.values + gain * (fine.values - coarse.values),
+        coarse.variance + gain * (fine.variance - coarse.variance),
+    )
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #3141c7f5
 def _ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> list[list[float]]:
@@ -43,29 +69,10 @@ def _ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> lis
         hop *= 2 if hop == 3 else 1.5  # the degree rises at 6, which undoes a part of that step
     return rungs
 
-# %% ../../nbs/adaptive/grid_smoother.ipynb #2aa1016f
-def _blend(t: Floats, w: Floats | None, noise: Floats, fine: _Fit, coarse: _Fit, pool: _Pool) -> Floats:
-    """The gain (2) on each patch of `pool`. `noise` holds each sample's estimate of weight × variance."""
-    weights = np.ones(t.shape) if w is None else w
-    detail = fine.values - coarse.values
-    weighted = weights * detail
-    energy = pool.sums(weighted * detail) + 1e-100
-    signal = pool.sums(weighted * (t - coarse.values) - noise * weights * (fine.variance - coarse.variance))
-    level = pool.sums(noise) / (pool.sums(weights > 0) + 1e-100)
-    return _gain(signal, energy, level / energy, pool.sums(weights))
-
-
-def _mix(fine: _Fit, coarse: _Fit, gain: Floats) -> _Fit:
-    """`coarse`, plus `gain` times what `fine` adds to it."""
-    return _Fit(
-        coarse.values + gain * (fine.values - coarse.values),
-        coarse.variance + gain * (fine.variance - coarse.variance),
-    )
-
 # %% ../../nbs/adaptive/grid_smoother.ipynb #3da79595
 def _smooth(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequence[float]) -> _Fit:
     """Smooth `t` as much as the data allow at each place. Weights are of order 1, or 0 for missing."""
-    rungs = _ladder(t.shape, aspect, 2)
+    rungs = _ladder(t.shape, aspect, 2 if w is None else 1.7 * _density(w > 0) ** (-1 / t.ndim))
     fits = (
         fit
         for start in range(0, len(rungs), 2)  # two at a time, to bound the memory
@@ -73,11 +80,13 @@ def _smooth(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequenc
     )
     fit = next(fits)
     noise = (1 if w is None else w) * (t - fit.values) ** 2 / (1 - fit.leverage(w))
+    if w is not None:
+        doubt = np.where(w > 0, noise[w > 0].mean() / 0.25**2, 0.5)
     for hops, coarse in zip(rungs[1:], fits, strict=True):
-        pool = _Pool(t.shape, [2.5 * hop for hop in hops])
+        pool = _Pool(t.shape, [1.25 * hop for hop in hops])
         gain = pool.spread(_blend(t, w, noise, fit, coarse, pool))
         if w is not None:
-            gain = np.where(w > 0, gain, gain / (1 + (fit.variance / 2) ** 2))
+            gain /= 1 + (fit.variance * doubt) ** 2
         fit = _mix(fit, coarse, gain)
         if gain.min() > 0.97:
             break
@@ -109,11 +118,16 @@ def _sharpen(t: Floats, axes: Sequence[Floats], w: Floats | None, fit: _Fit) -> 
     energy = pool.sums(weights * (t - fit.values) ** 2) + 1e-100
     noise = np.where(count > 1, level * pool.sums(valid * (1 - fit.leverage(w))), energy)
     variance = 3 * np.minimum(noise / energy, 1e6) / np.maximum(count, 1)
-    gain = pool.spread(_gain(energy - noise, energy, variance, pool.sums(weights)))
+    gain = pool.spread(_gain(energy - noise, energy, variance, pool.sums(weights), pool.sums(valid)))
     odds = np.clip(_garrote(gain, 0.1**2, 1), 0, 1) / 0.99 * weights
     return _mix(_Fit(t, inverse), fit, odds / (odds + np.maximum(1 - gain, 1e-12)))
 
-# %% ../../nbs/adaptive/grid_smoother.ipynb #31c4c67c
+# %% ../../nbs/adaptive/grid_smoother.ipynb #30c50247
+def _z_score(gains: Floats) -> float:
+    """By how many standard errors the sum of `gains` exceeds zero."""
+    return float(gains.sum() / math.sqrt(np.sum(gains**2) + 1e-20))
+
+# %% ../../nbs/adaptive/grid_smoother.ipynb #460765ba
 def _choose_aspect(t: Floats, axes: Sequence[Floats], w: Floats | None, hop: float) -> tuple[float, ...]:
     """The proportions of the patches that predict `t` best, searched from cubes of this hop."""
     centre = np.array(t.shape) / 2 if w is None else ndimage.center_of_mass(w)
@@ -131,8 +145,7 @@ def _choose_aspect(t: Floats, axes: Sequence[Floats], w: Floats | None, hop: flo
 
     def advantage(steps: tuple[int, ...]) -> float:
         """By how many standard errors these steps beat the best so far."""
-        gain = losses(best) - losses(steps)
-        return float(gain.sum() / math.sqrt(np.sum(gain**2) + 1e-20))
+        return _z_score(losses(best) - losses(steps))
 
     best = (max(round(math.log2(hop / 2)), 0),) * t.ndim
     for moves in (np.ones((1, t.ndim), int), np.eye(t.ndim, dtype=int)):
