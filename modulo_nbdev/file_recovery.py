@@ -195,7 +195,7 @@ def _summary(fit: Recovery) -> str:
         parts += [f"noise {fit.sigma:.4g}", f"{count} region{'s' * int(count != 1)}"]
     if untrusted := np.count_nonzero(regions == 0):
         parts.append(f"{untrusted:,} sample{'s' * int(untrusted != 1)} not to be trusted")
-    return ", ".join(parts)
+    return ", ".join(parts).replace("noise nan", "noise unknown")
 
 # %% ../nbs/api/file_recovery.ipynb #845305d8
 def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
