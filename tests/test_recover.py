@@ -123,7 +123,7 @@ def test_clean_data_in_any_interval_is_numpys(low):
     assert_allclose(recover(y, period=2 * np.pi).unwrapped, np.unwrap(y), rtol=0, atol=1e-12)
 
 
-@pytest.mark.parametrize("y", [[0.8, 0.95, 0.1], [0.25] * 4, [0.25] * 50])
+@pytest.mark.parametrize("y", [[0.3], [0.9, 0.1], [0.8, 0.95, 0.1], [0.25] * 4, [0.25] * 50])
 @pytest.mark.filterwarnings("ignore::modulo_nbdev.UnreliableWarning")
 def test_short_and_constant_series(y):
     fit = recover(y)
