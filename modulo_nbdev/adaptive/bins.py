@@ -49,7 +49,10 @@ def _pool(cells: Integers, t: Floats, u: Floats, w: Floats, out: Floats) -> None
 
 def pool(data: Data, cells: Integers) -> tuple[Integers, Data, Floats]:
     """The cells that occur, the weighted means in each, and the variance of the positions in each."""
-    out = np.empty((5, 1 + np.count_nonzero(cells[1:] != cells[:-1])))
+    count = 1 + np.count_nonzero(cells[1:] != cells[:-1])
+    if count == len(cells):
+        return cells, data, np.zeros(count)
+    out = np.empty((5, count))
     _pool(cells, data.t, data.u, data.w, out)
     return out[0].astype(np.int64), Data(out[1], out[2], out[3]), out[4]
 
@@ -66,6 +69,14 @@ def _detail(t: Floats, u: Floats, w: Floats, out: Floats) -> None:
             inverse = 1 / (product * product * w[j])
             difference, variance = difference + (u[j] - u[i]) * product * w[j] * inverse, variance + inverse
         out[i] = difference * difference / variance
+
+
+def _details(data: Data) -> Floats:
+    """`_detail`, shared between threads."""
+    out = np.empty(len(data.t) - 4)
+    t, u, w, _ = data
+    thread_map(lambda b: _detail(t[b.start :], u[b.start :], w[b.start :], out[b]), blocks(len(out)))
+    return out
 
 
 def _busy(detail: Floats, variance: float) -> tuple[Integers, Integers]:
@@ -89,8 +100,7 @@ def _halvings(data: Data, cells: Integers) -> tuple[NDArray[np.int8], float]:
         numbers, means, _ = pool(means, numbers >> min(level, 1))
         if len(numbers) < 16:
             return np.minimum(widths, max(level - 3, 0)), variance
-        detail = np.empty(len(numbers) - 4)
-        _detail(means.t, means.u, means.w, detail)
+        detail = _details(means)
         if level <= 3:
             variance = max(min(variance, np.median(detail[:: 1 + len(detail) // 20_000]) / 0.455), 1e-18)
         for stretches, finer in zip(_busy(detail, variance), (2, 5), strict=True):

@@ -19,7 +19,7 @@ from .scoring import Fit, refine, refit
 from .seams import unfold
 from .search import LOST, OUTLIER, Path
 from .smoother import Data
-from .tuning import Model, best_model
+from .tuning import Model, best_model, usable_orders
 from .units import Series, phasors
 from ..core import Booleans, Floats
 
@@ -164,7 +164,12 @@ def explain(series: Series, guesses: Sequence[Model] = GUESSES) -> Candidate:
         dropped = np.count_nonzero(series.w) - np.count_nonzero(data.w)
         ranked.append((evidence - 3 * dropped, model.order, path))
     ranked.sort(key=lambda row: -row[0])
-    return choose([_improve(series, path, order) for _, order, path in ranked[:2]])
+    found = [_improve(series, path, order) for _, order, path in ranked[:2]]
+    best = choose(found)
+    if 0 < best.evidence < 50:
+        for order in usable_orders(unfolded_data(series, ranked[0][2]), (3, 4)):
+            found.append(assess(series, search_again(series, refit(best.fit, [order]), 64), [order]))
+    return choose(found)
 
 # %% ../../nbs/adaptive/candidates.ipynb #34df997e
 def polish(found: Candidate) -> Candidate:

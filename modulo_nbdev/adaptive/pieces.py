@@ -62,35 +62,39 @@ def _search_pieces(pieces: list[Series], hint: Candidate) -> list[Path]:
     return paths
 
 # %% ../../nbs/adaptive/pieces.ipynb #08b88298
-def _stitch(series: Series, edges: list[int], paths: list[Path]) -> Path:
-    """Join paths that reach `_OVERLAP` samples beyond their edges."""
-    whole, along = np.zeros((3, len(series.t))), nodes(series.t, series.lattice) if len(paths) > 1 else None
-    for start, path in zip(edges[:-1], paths, strict=True):
-        skip, u, doubt = _OVERLAP * (start > 0), path.unfolded, 0.0
-        if along is not None and start:
-            shared = slice(start - skip + skip // 2, start + skip // 2)
-            own = slice(skip // 2, skip + skip // 2)
-            both = np.isin(whole[1, shared], (LOST, OUTLIER), invert=True) & np.isin(
-                path.moves[own], (LOST, OUTLIER), invert=True
-            )
-            gap, j = np.rint(whole[0, shared] - u[own])[both], (along[shared] - along[start])[both]
-            if len(gap) > 16:
-                slope = np.rint(np.median((gap[8:] - gap[:-8]) / np.maximum(j[8:] - j[:-8], 1))) * bool(
-                    series.lattice
-                )
-                shift = np.rint(np.median(gap - slope * j))
-                u = u + shift + slope * (along[start - skip : start - skip + len(u)] - along[start])
-                doubt = float(np.mean(gap - slope * j == shift) < 0.8)
-            else:
-                last = np.flatnonzero(whole[1, :start] != LOST)[-1:]
-                first = skip + np.flatnonzero(path.moves[skip:] != LOST)[:1]
-                u, doubt = u + np.rint(np.sum(whole[0, last]) - np.sum(u[first])), 1.0
-        for row, values in zip(whole, (u, path.moves, path.doubt), strict=True):
-            row[start : start - skip + len(u)] = values[skip:]
-        whole[2, start] = max(whole[2, start], doubt)
-    if along is not None and len(kept := np.flatnonzero(whole[1] != LOST)):
-        whole[0, kept] -= alias(series.t[kept], whole[0, kept], series.lattice, 1)
-    return Path(whole[0], whole[1], whole[2], math.nan)
+def _agree(series: Series, start: int, earlier: Path, path: Path) -> tuple[float, float, float]:
+    """The shift at `start` and the slope that make `path` continue `earlier`, and the doubt about them."""
+    shared, own = slice(start - _OVERLAP // 2, start + _OVERLAP // 2), slice(_OVERLAP // 2, _OVERLAP * 3 // 2)
+    both = ~np.isin([earlier.moves[shared], path.moves[own]], (LOST, OUTLIER)).any(axis=0)
+    if np.count_nonzero(both) <= 16:  # go on from the last sample that was followed
+        last = start - 1 - np.argmax(earlier.moves[start - 1 :: -1] != LOST)
+        first = _OVERLAP + np.argmax(path.moves[_OVERLAP:] != LOST)
+        return np.rint(earlier.unfolded[last] - path.unfolded[first]), 0.0, 1.0
+    j = nodes(series.t[shared], series.lattice)
+    gap, j = np.rint(earlier.unfolded[shared] - path.unfolded[own])[both], (j - j[_OVERLAP // 2])[both]
+    slope = np.rint(np.median((gap[8:] - gap[:-8]) / np.maximum(j[8:] - j[:-8], 1))) * bool(series.lattice)
+    shift = np.rint(np.median(gap - slope * j))
+    return shift, slope, float(np.mean(gap - slope * j == shift) < 0.8)
+
+
+def _stitch(series: Series, starts: list[int], paths: list[Path]) -> Path:
+    """Join paths that each reach `_OVERLAP` samples into their neighbours."""
+    n, tilted = len(series.t), False
+    whole = Path(np.empty(n), np.empty(n), np.empty(n), math.nan)
+    for start, path in zip(starts, paths, strict=True):
+        shift, slope, doubt = _agree(series, start, whole, path) if start else (0.0, 0.0, 0.0)
+        own = slice(_OVERLAP if start else 0, None)
+        place = slice(start, start + len(path.moves[own]))
+        np.add(path.unfolded[own], shift, out=whole.unfolded[place])
+        whole.moves[place], whole.doubt[place] = path.moves[own], path.doubt[own]
+        whole.doubt[start] = max(whole.doubt[start], doubt)
+        if slope:
+            whole.unfolded[place] += slope * nodes(series.t[place], series.lattice)
+            tilted = True
+    if tilted:
+        kept = whole.moves != LOST
+        whole.unfolded[kept] -= alias(series.t[kept], whole.unfolded[kept], series.lattice, 1)
+    return whole
 
 # %% ../../nbs/adaptive/pieces.ipynb #aab2dbb9
 def long_path(series: Series) -> Path:
@@ -106,12 +110,12 @@ def long_path(series: Series) -> Path:
     parts = [slice(max(start - _OVERLAP, 0), stop + _OVERLAP) for start, stop in pairwise(edges)]
     paths = [Path(quick.unfolded[part], quick.moves[part], quick.doubt[part], math.nan) for part in parts]
     hard = [k for k, start in enumerate(edges[:-1]) if troubled[start // TILE]]
-    probe = explain(series.part(parts[hard[0]]).part(slice(1024)))
+    probe = explain(series.part(parts[hard[0]]).part(slice(768)))
     groups = [hard[k : k + 16] for k in range(0, len(hard), 16)]
     found = thread_map(lambda group: _search_pieces([series.part(parts[k]) for k in group], probe), groups)
     for k, path in zip(hard, (path for group in found for path in group), strict=True):
         paths[k] = path
-    return _stitch(series, edges, paths)
+    return _stitch(series, edges[:-1], paths)
 
 # %% ../../nbs/adaptive/pieces.ipynb #64b555c8
 def with_missing(series: Series, path: Path) -> Path:

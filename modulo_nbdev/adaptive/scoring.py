@@ -110,7 +110,7 @@ def refine(
         sigma = fit.curve.sigma if plain else _next_sigma(fit)
         new, outliers = working_data(series, fit.curve.values, WrappedNormal(sigma, fit.noise.outliers))
         noise = WrappedNormal(sigma, min(outliers, 0.3))
-        settled = _movement(fit, data, new) < 0.02
+        settled = _movement(fit, data, new) < 0.05
         if settled or not new.w.any():
             return Fit(series, fit.curve, noise)
         data = new

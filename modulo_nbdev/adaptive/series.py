@@ -48,6 +48,12 @@ def _search_levels(series: Series) -> Candidate:
     return best
 
 # %% ../../nbs/adaptive/series.ipynb #c1b809da
+def _believable(found: Candidate) -> bool:
+    """Whether the evidence supports any count of the cycles."""
+    frail = found.fit.noise.sigma > 0.17 and found.evidence < 0.8 * found.fit.curve.divergence
+    return not (found.empty or frail)
+
+
 def label(found: Candidate) -> Integers:
     """The regions of an explanation."""
     vague = found.fit.curve.variance > 0.2**2
@@ -67,6 +73,7 @@ class _Solution(NamedTuple):
     found: Candidate
     calm: Path | None
     evidence: float
+    believable: bool
     given: Integers | slice
     unit: float
     scale: float
@@ -89,9 +96,8 @@ def _solve(samples: Samples, x: Floats, factors: Floats | None = None) -> _Solut
     else:
         found = _search_levels(series)
     hopeless = calm is None and found.empty and (found.evidence < 0 or found.fit.noise.sigma > 0.4)
-    return _Solution(
-        nothing(series) if hopeless else polish(found), calm, found.evidence, index, unit, math.sqrt(scale)
-    )
+    final, believable = nothing(series) if hopeless else polish(found), calm is not None or _believable(found)
+    return _Solution(final, calm, found.evidence, believable, index, unit, math.sqrt(scale))
 
 # %% ../../nbs/adaptive/series.ipynb #16ff3bdb
 def _even_positions(x: Floats) -> Floats | None:
@@ -177,8 +183,8 @@ class _SeriesEstimate(Estimate):
 
     @cached_property
     def regions(self) -> Integers:
-        found, calm, evidence, index, *_ = self._solution
-        return label(found)[index] * (calm is not None or evidence >= 3)
+        found = self._solution
+        return label(found.found)[found.given] * found.believable
 
     @property
     def guide(self) -> Floats:

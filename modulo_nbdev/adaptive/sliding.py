@@ -91,6 +91,7 @@ def quick_path(series: Series) -> tuple[Path, Booleans]:
     ]
     w = uneven(series.w[some])
     noise = max(noises, key=lambda noise: np.median(noise.terms(residual[some], w)[0].sum(axis=1)))
+    noise = WrappedNormal(1.1 * noise.sigma, noise.outliers)  # the grid is coarse: err on the wide side
     surprise, hop = -noise.terms(residual, uneven(series.w))[0], 1
     moves = np.where(surprise > -math.log(2 * noise.outliers), float(OUTLIER), float(INLIER))
     while hop <= TILE:
