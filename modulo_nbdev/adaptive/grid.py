@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from .grid_cuts import _aligned
+from .grid_noise import _without_filler
 from .grid_regions import _bridging_error, _cliffs, _label, _regions
 from .grid_scoring import _weights
 from .grid_search import _Found, _search
@@ -27,10 +28,11 @@ from ..paper.regions import _torn
 class _GridEstimate(Estimate):
     """A surface, with what is needed to say how far it can be trusted."""
 
-    def __init__(self, samples: Samples, found: _Found, method: "AutoGrid") -> None:
+    def __init__(self, given: Samples, samples: Samples, found: _Found, method: "AutoGrid") -> None:
+        self._valid = samples.valid
         surface, working, valid = found.surface, found.surface.working, samples.valid
         fit, usual = _sharpen(working.t, samples.axes, working.w, surface.fit), working.noise.usual
-        super().__init__(samples, fit.values, method)
+        super().__init__(given, fit.values, method)
         self._guide = fit.values if found.plain is None else _aligned(found.plain, fit.values, valid)
         variance = _weights(samples) * (working.noise.variance - working.unit * fit.variance)
         self._sigma = math.sqrt(max(float(variance[usual].mean()), 0.0))
@@ -52,7 +54,7 @@ class _GridEstimate(Estimate):
 
     @cached_property
     def standard_error(self) -> Floats:
-        return np.asarray(np.hypot(self._error, _bridging_error(self.values, self.samples.valid)))
+        return np.asarray(np.hypot(self._error, _bridging_error(self.values, self._valid)))
 
     @property
     def regions(self) -> Integers:
@@ -105,5 +107,6 @@ class AutoGrid:
             raise ValueError(f"y must have at least two axes longer than 1 for AutoGrid, got shape {shape}")
         if self.aspect is not None and len(self.aspect) != len(shape):
             raise ValueError(f"aspect must have one number for each of {len(shape)} axes, got {self.aspect}")
-        found = _search(samples, self.windows, self.aspect)
-        return _GridEstimate(samples, found, AutoGrid(found.windows, found.surface.aspect))
+        used = _without_filler(samples)
+        found = _search(used, self.windows, self.aspect)
+        return _GridEstimate(samples, used, found, AutoGrid(found.windows, found.surface.aspect))

@@ -126,7 +126,8 @@ def _plain_unwrapping(y: Floats, valid: Booleans) -> tuple[Floats | None, bool]:
         if np.any(np.abs(circulation) > 0.5):
             return None, False
         loops += int(np.isfinite(circulation).sum())
-    gentle = not any(np.any(np.abs(step) >= 0.25) for step in steps)
+    joined = 2 * sum(np.isfinite(step).sum() for step in steps) >= valid.sum() - 1
+    gentle = bool(joined) and not any(np.any(np.abs(step) >= 0.25) for step in steps)
     if not gentle and loops < max(valid.sum() / 3, 16):
         return None, False
     f = g + (_count_by_axis(g) if valid.all() else _count_along_tree(g, np.where(valid, 0.0, 2.0)))

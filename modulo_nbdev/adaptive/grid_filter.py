@@ -15,11 +15,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy import fft, special
+from scipy import fft, ndimage, special
 
-from .grid_patches import _Pool, _sides
+from .grid_patches import _Pool, _sides, _votes
 from ..compute import thread_map
-from ..core import Floats
+from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/grid_filter.ipynb #3f0094fd
 _Phasors: TypeAlias = NDArray[np.complex64]
@@ -58,6 +58,13 @@ def _fourier_filter(z: _Phasors, window: int) -> tuple[_Phasors, _Phasors]:
     inside = tuple(slice(hop, hop + n) for hop, n in zip(hops, z.shape, strict=True))
     return filtered[inside], filtered[inside] - own[inside] * z
 
+# %% ../../nbs/adaptive/grid_filter.ipynb #4ecbcdc4
+def _fill(phasors: _Phasors, valid: Booleans) -> _Phasors:
+    """Where the filter left a narrow gap empty, copy the nearest valid phasor."""
+    distance, nearest = ndimage.distance_transform_edt(~valid, return_indices=True)
+    copies = phasors[tuple(nearest)]
+    return np.where((distance < 4) & (np.abs(phasors) < 0.2 * np.abs(copies)), copies / 2, phasors)
+
 # %% ../../nbs/adaptive/grid_filter.ipynb #55c7178a
 @dataclass(frozen=True, eq=False)
 class _Pilot:
@@ -70,7 +77,7 @@ class _Pilot:
 
 def _pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) -> _Pilot:
     """Filter the lifted samples, with the window that predicts them best at each place."""
-    size = np.ones(y.shape, np.float32) if w is None else np.minimum(w, 3).astype(np.float32)
+    size = np.ones(y.shape, np.float32) if w is None else _votes(w, 3).astype(np.float32)
     angle = (y - np.rint(y)).astype(np.float32) * np.float32(math.tau)
     z = np.asarray(size * np.cos(angle) + 1j * (size * np.sin(angle)), np.complex64)
     present = np.count_nonzero(size) / size.size
@@ -92,4 +99,6 @@ def _pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) ->
         field = pool.spread(share).astype(np.float32)
         phasors += field * whole
         left_out += field * without
+    if present < 1:
+        phasors, left_out = _fill(phasors, size > 0), _fill(left_out, size > 0)
     return _Pilot(phasors, left_out, tuple(filtered))

@@ -11,11 +11,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+from scipy import ndimage, optimize, special
 
-from .grid_patches import _box, _box_sums
+from .grid_cuts import _plain_unwrapping
+from .grid_patches import _box, _box_sums, _votes
 from .likelihood import WrappedNormal
-from ..core import Booleans, Floats
+from ..core import Booleans, Floats, Samples
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #e944b505
 @dataclass(frozen=True, eq=False)
@@ -64,13 +65,17 @@ def _fit_noise(residual: Floats, w: Floats) -> tuple[float, float, float]:
         log_density, _ = WrappedNormal(1.0, share).terms(residual, 1 / np.minimum(own / w + common, 0.2))
         return -float(log_density.sum())
 
-    def search(steps: list[float]) -> Any:
-        start = np.array([math.log(1.6 * np.median(np.abs(residual)) + 1e-7), -2, -4])[: len(steps)]
+    def search(logit: float, steps: list[float]) -> Any:
+        start = np.array([math.log(1.6 * np.median(np.abs(residual)) + 1e-7), logit, -4])[: len(steps)]
         simplex = start + np.r_[[0 * start], np.diag(steps)]
         options: Any = {"initial_simplex": simplex, "xatol": np.inf, "fatol": 0.1, "maxfev": 100}
         return optimize.minimize(loss, start, method="Nelder-Mead", options=options)
 
-    without, mixed = search([0.2, 2]), search([0.2, 2, 2])
+    # The second start all but ignores the weights.
+    without = min(
+        (search(logit, [0.2, 2]) for logit in (-2, 25)[: 1 + int(weighted)]), key=lambda found: found.fun
+    )
+    mixed = search(25 if without.x[1] > 10 else -2, [0.2, 2, 2])
     return model(mixed.x if mixed.fun < without.fun - 6 else without.x)
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #c4040ea8
@@ -92,7 +97,7 @@ class _Noise:
 
 def _noise_map(y: Floats, prediction: Floats, w: Floats) -> _Noise:
     """Fit the noise model to the samples that carry signal, and raise it wherever they agree less."""
-    valid, votes = w > 0, np.minimum(w, 1)
+    valid, votes = w > 0, _votes(w)
     residual = y - prediction
     residual -= np.rint(residual)
     agreement = np.cos(math.tau * residual)
@@ -111,3 +116,21 @@ def _noise_map(y: Floats, prediction: Floats, w: Floats) -> _Noise:
     loss = doubt * np.clip(1 - coherence.local / expected, 0, 0.999)
     variance = np.minimum(variance - np.log1p(-loss) / (2 * np.pi**2), _MOST_VARIANCE)
     return _Noise(variance, outliers, usual & (doubt == 0) if np.any(doubt[usual] == 0) else usual)
+
+# %% ../../nbs/adaptive/grid_noise.ipynb #e67d07d0
+def _without_filler(samples: Samples) -> Samples:
+    """The samples, with areas of one constant value made missing if the rest is noisy."""
+    y, valid = samples.y, samples.valid
+    if np.sum((y[..., 1:] == y[..., :-1]) & valid[..., 1:]) < 0.01 * valid.sum():
+        return samples
+    box = _box(y.shape, 25)
+    flat = ndimage.maximum_filter(y, box) == ndimage.minimum_filter(y, box)
+    rest = valid & ~ndimage.maximum_filter(flat & valid, box)
+    bend = ndimage.laplace(np.where(rest, y, np.nan))
+    bend = np.abs(bend - np.rint(bend))[np.isfinite(bend)]
+    if len(bend) < 0.03 * valid.sum() or np.median(bend) < 0.03 or np.array_equal(rest, valid):
+        return samples
+    if _plain_unwrapping(y, valid)[1]:  # no step reaches a quarter of a period
+        return samples
+    weights = rest * (1.0 if samples.weights is None else samples.weights)
+    return Samples(y * rest, samples.axes, np.asarray(weights / weights[rest].mean(), float))

@@ -190,3 +190,12 @@ def _density(valid: Booleans) -> float:
     box = _box(valid.shape, 49)
     around = _box_sums(valid, box)[valid].sum() / _box_sums(np.ones(valid.shape), box)[valid].sum()
     return float(around)
+
+# %% ../../nbs/adaptive/grid_patches.ipynb #d3f6071a
+def _votes(w: Floats, most: float = 1.0) -> Floats:
+    """Weights that keep their ratios among neighbours, up to `most`, but differ little between areas."""
+    if np.all((w == 0) | (w == w.max())):
+        return np.asarray(w > 0, float)
+    box = _box(w.shape, 225)
+    mean = np.maximum(_box_sums(w, box) / _box_sums(w > 0, box).clip(1), 1e-10)
+    return np.asarray(np.minimum(w / mean, most) * np.minimum(mean, 1) ** 0.25)

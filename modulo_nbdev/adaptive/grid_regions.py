@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from .grid_noise import _coherence
-from .grid_patches import _box, _density
+from .grid_patches import _box, _density, _votes
 from .grid_scoring import _weights
 from ..core import Booleans, Floats, Integers, Samples
 from ..paper.regions import _agreement, _islands
@@ -36,9 +36,9 @@ def _coherent(agreement: Floats, votes: Floats) -> Booleans:
     share = coherence.local / coherence.typical
     error = (1 - coherence.typical**2) / np.sqrt(2 * coherence.count + 1e-9) / coherence.typical
     seen = coherence.mass > 1e-6
-    poor = ndimage.binary_propagation(
-        seen & (share < np.minimum(0.45, 1 - 4.7 * error)), mask=seen & (share < 0.65)
-    )
+    chance = 1.2 + math.sqrt(2 * math.log(votes.size))  # standard errors that no box falls short by
+    core = seen & (share < np.minimum(0.45, 1 - chance * error))
+    poor = ndimage.binary_propagation(core, mask=seen & (share < 0.65))
     return _convincing(agreement, votes, seen & ~poor, 6)
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #d9059683
@@ -78,7 +78,7 @@ def _label(good: Booleans, valid: Booleans) -> Integers:
 # %% ../../nbs/adaptive/grid_regions.ipynb #27caa6e9
 def _regions(samples: Samples, prediction: Floats, torn: Booleans) -> Integers:
     """Labels for the islands that `prediction` agrees with, away from the samples marked `torn`."""
-    agreement, votes = _agreement(samples.y, prediction).astype(float), np.minimum(_weights(samples), 1)
+    agreement, votes = _agreement(samples.y, prediction).astype(float), _votes(_weights(samples))
     good = _coherent(agreement, votes)
     added = good
     while added.any() and (rest := votes * ~good).any():

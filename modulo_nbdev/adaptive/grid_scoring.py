@@ -33,7 +33,7 @@ def _linearise(samples: Samples, prediction: Floats) -> _Working:
     variance = noise.variance
     level = float(np.median(variance[noise.usual]))
     model = WrappedNormal(1.0, max(round(noise.outliers, 2), 1e-4))  # few values, so few tables
-    unit = 1 / float(model.information(np.array(1 / level)))
+    unit = max(1 / float(model.information(np.array(1 / level))), 1e-6 * float(variance[samples.valid].max()))
     information = np.maximum(model.information(1 / variance), 1e-6 / unit)
     w: Floats | None = np.where(samples.valid, np.minimum(information * unit, 1e4), 0.0)
     if samples.weights is None and np.mean(information * unit < 0.5) < 0.002:

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from .grid_cuts import _aligned, _plain_unwrapping, _unwrap_phasors
 from .grid_filter import _Pilot, _pilot
-from .grid_patches import _patch_fit
+from .grid_patches import _patch_fit, _votes
 from .grid_scoring import _score, _Surface, _typical_hop, _weights
 from .grid_slopes import _steep_surface
 from .grid_smoother import _smooth, _z_score
@@ -44,7 +44,7 @@ def _gap(a: Floats, b: Floats, among: Booleans) -> Floats:
 def _advantage(samples: Samples, rival: _Surface, best: _Surface) -> Floats:
     """How much better `rival` predicts each sample than `best` does."""
     gain = _agreement(samples.y, rival.prediction) - _agreement(samples.y, best.prediction)
-    return np.asarray(np.minimum(_weights(samples), 1) * gain)
+    return np.asarray(_votes(_weights(samples)) * gain)
 
 
 def _contest(samples: Samples, rival: _Surface, best: _Surface) -> tuple[Floats, Floats]:
