@@ -16,8 +16,11 @@ website:
       - index.ipynb
       - section: Guide
         contents:
+          - guide/series.ipynb
+          - guide/gaps.ipynb
           - guide/files.ipynb
           - guide/group_delay.ipynb
+          - guide/large_data.ipynb
           - guide/extending.ipynb
       - section: The paper
         contents:
@@ -47,6 +50,21 @@ website:
       - section: The default method on a series
         contents:
           - adaptive/likelihood.ipynb
+          - adaptive/series.ipynb
+          - adaptive/units.ipynb
+          - adaptive/calm.ipynb
+          - adaptive/smoother.ipynb
+          - adaptive/tuning.ipynb
+          - adaptive/averaging.ipynb
+          - adaptive/search.ipynb
+          - adaptive/seams.ipynb
+          - adaptive/scoring.ipynb
+          - adaptive/candidates.ipynb
+          - adaptive/blocks.ipynb
+          - adaptive/varying_noise.ipynb
+          - adaptive/bins.ipynb
+          - adaptive/sliding.ipynb
+          - adaptive/pieces.ipynb
       - section: The default method on a grid
         contents:
           - adaptive/grid_patches.ipynb
@@ -56,6 +74,8 @@ website:
           - adaptive/grid_smoother.ipynb
           - adaptive/grid_scoring.ipynb
           - adaptive/grid_regions.ipynb
+          - adaptive/grid_slopes.ipynb
+          - adaptive/grid_search.ipynb
           - adaptive/grid.ipynb
       - section: Experiments
         contents:
@@ -100,8 +120,8 @@ website:
           - api/core.ipynb
           - api/inputs.ipynb
           - api/positions.ipynb
-          - api/labelled.ipynb
           - api/layout.ipynb
+          - api/labelled.ipynb
           - api/batch.ipynb
           - api/doubts.ipynb
           - api/lazy_inputs.ipynb
