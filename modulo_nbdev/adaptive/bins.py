@@ -117,6 +117,8 @@ def bin_numbers(data: Data) -> tuple[Integers, float]:
     widths, variance = _halvings(data, cells)
     apart = (cells[1:] ^ cells[:-1]) >> np.maximum(widths[1:], 0)
     new = (apart > 0) | ((widths[1:] < 0) & (steps[1:] > 0))
+    if 3 * np.count_nonzero(new) > len(new):  # rough throughout: its finest detail passed for noise
+        new = steps[1:] > 0
     gaps = runs(data.w == 0)
     for start, stop in gaps[np.diff(gaps)[:, 0] > 16]:  # a long gap needs few bins
         inside = np.flatnonzero(new[start : stop - 1])

@@ -12,12 +12,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from .averaging import Curve
 from .likelihood import WrappedNormal
 from .scoring import Fit, refine, refit
 from .seams import unfold
-from .search import LOST, OUTLIER, Path
+from .search import INLIER, LOST, OUTLIER, SKIPPED, Path
 from .smoother import Data
 from .tuning import Model, best_model, usable_orders
 from .units import Series, phasors
@@ -49,18 +50,31 @@ ORDERS = (1, 2, 3, 4, 5, 6)
 # %% ../../nbs/adaptive/candidates.ipynb #d914a284
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """An explanation of a series: a fit, and for each sample the doubt on the step that leads to it."""
+    """An explanation of a series.
+
+    Attributes
+    ----------
+    fit
+        The curve and the noise.
+    doubt, lost
+        For each sample, the doubt on the step that leads to it, and whether it lies in mere noise.
+    polished, earlier
+        Whether `fit` averages all orders, and the evidence of an earlier fit with the same cycles.
+    """
 
     fit: Fit
     doubt: Floats
     lost: Booleans
     polished: bool = False
+    earlier: float = -math.inf
 
     @cached_property
     def evidence(self) -> float:
-        """That of the fit, less the price of each lost stretch."""
-        stretches = np.count_nonzero(np.diff(self.lost[self.lost | (self.fit.series.w > 0)]))
-        return self.fit.evidence - 6 * stretches - 0.01 * np.count_nonzero(self.lost)
+        """That of the fit, less a price for each lost stretch, and one for having outliers at all."""
+        used = self.fit.series.w > 0
+        stretches = np.count_nonzero(np.diff(self.lost[self.lost | used]))
+        price = 6 * stretches + 0.01 * self.lost.sum() + 3 * min(self.fit.noise.outliers * used.sum(), 1)
+        return max(self.fit.evidence - float(price), self.earlier)
 
     @property
     def empty(self) -> bool:
@@ -97,14 +111,18 @@ def assess(series: Series, path: Path, orders: Sequence[int]) -> Candidate:
     return Candidate(refine(kept, data, orders, steps=3), path.doubt, lost, len(orders) > 1)
 
 # %% ../../nbs/adaptive/candidates.ipynb #268cdfef
-def _disagreement(best: Candidate, other: Candidate) -> Floats:
-    """The probability of `other` against `best`, on each step where the two move apart by a cycle."""
+def _disagreement(best: Candidate, other: Candidate, lead: float | None = None) -> Floats:
+    """The probability of `other`, on each step where the two move apart by a cycle.
+
+    `best` leads by `lead` nats, or else by the difference in their evidence.
+    """
+    lead = best.evidence - other.evidence if lead is None else lead
     used = np.flatnonzero((best.fit.series.w > 0) & (other.fit.series.w > 0))
     gap = (other.fit.curve.values - best.fit.curve.values)[used]
     settled = np.abs(gap - np.rint(gap)) < 0.25
     at, whole, doubt = used[settled], np.rint(gap[settled]), np.zeros(len(best.doubt))
     for k in np.flatnonzero(np.diff(whole)):
-        doubt[at[k] + 1 : at[k + 1] + 1] = 1 / (1 + math.exp(min((best.evidence - other.evidence) / 2, 50)))
+        doubt[at[k] + 1 : at[k + 1] + 1] = 1 / (1 + math.exp(min(lead / 2, 50)))
     return doubt
 
 
@@ -144,27 +162,39 @@ def _improve(series: Series, path: Path, order: int) -> Candidate:
             return replace(best, doubt=again.doubt)
         found = assess(series, again, [best_model(data)[0].order])
         gain = found.evidence - best.evidence
-        if gain <= 0:
-            return replace(
-                best, doubt=np.maximum(again.doubt * (again.moves < LOST), _disagreement(best, found))
-            )
+        if gain <= 0:  # where the two differ the evidence has spoken; elsewhere the search's doubts hold
+            apart = _disagreement(best, found)
+            near = ndimage.binary_dilation((apart > 0) | found.lost, iterations=3)
+            doubt = np.where(near, apart, again.doubt)
+            return replace(best, doubt=np.maximum(doubt, best.doubt * near))
         best, path = found, again
         if gain < 3:
             break
     return best
 
 # %% ../../nbs/adaptive/candidates.ipynb #7a31419c
+def _plain_path(series: Series) -> Path:
+    """The path of `numpy.unwrap`."""
+    used, u = series.w > 0, series.y.copy()
+    u[used] = np.unwrap(u[used], period=1)
+    return Path(u, np.where(used, float(INLIER), float(SKIPPED)), np.zeros(len(u)), math.nan)
+
+
+def _rate(series: Series, path: Path) -> tuple[float, int, Path]:
+    """A rough score for a path, and its likeliest order."""
+    data = unfolded_data(series, path)
+    model, evidence = best_model(data)
+    return evidence - 3 * int(np.count_nonzero(series.w) - np.count_nonzero(data.w)), model.order, path
+
+
 def explain(series: Series, guesses: Sequence[Model] = GUESSES) -> Candidate:
     """The best explanation of a short series that a search from each guess leads to."""
     paths = {_signature(path): path for path in (unfold(series, guess) for guess in guesses)}
-    ranked = []
-    for path in paths.values():
-        data = unfolded_data(series, path)
-        model, evidence = best_model(data)
-        dropped = np.count_nonzero(series.w) - np.count_nonzero(data.w)
-        ranked.append((evidence - 3 * dropped, model.order, path))
-    ranked.sort(key=lambda row: -row[0])
-    found = [_improve(series, path, order) for _, order, path in ranked[:2]]
+    ranked = sorted((_rate(series, path) for path in paths.values()), key=lambda row: -row[0])[:2]
+    plain = _rate(series, _plain_path(series))
+    if plain[0] > ranked[0][0] - 40 and np.diff(series.t[series.w > 0]).max(initial=0) <= 8:
+        ranked += [plain] * all(_signature(plain[2]) != _signature(row[2]) for row in ranked)
+    found = [_improve(series, path, order) for _, order, path in ranked]
     best = choose(found)
     if 0 < best.evidence < 50:
         for order in usable_orders(unfolded_data(series, ranked[0][2]), (3, 4)):
@@ -174,11 +204,9 @@ def explain(series: Series, guesses: Sequence[Model] = GUESSES) -> Candidate:
 # %% ../../nbs/adaptive/candidates.ipynb #34df997e
 def polish(found: Candidate) -> Candidate:
     """Refit with all orders."""
-    return (
-        found
-        if found.polished or found.empty
-        else replace(found, fit=refit(found.fit, ORDERS), polished=True)
-    )
+    if found.polished or found.empty:
+        return found
+    return replace(found, fit=refit(found.fit, ORDERS), polished=True, earlier=found.evidence)
 
 
 def second_opinion(series: Series, found: Candidate) -> Candidate:
@@ -187,19 +215,13 @@ def second_opinion(series: Series, found: Candidate) -> Candidate:
     order = min(polished.fit.model.order, 4)
     if order == found.fit.model.order:
         return polished
-    own = Candidate(refit(found.fit, [order]), found.doubt, found.lost)
+    own = replace(found, fit=refit(found.fit, [order]))
     path = search_again(series, own.fit)
     rival = assess(series, path, [order])
-    if rival.evidence > own.evidence + 1:
-        first = assess(series, path, [found.fit.model.order])
-        return polish(
-            replace(
-                rival,
-                doubt=np.max(
-                    [rival.doubt, _disagreement(first, found) / 2, _disagreement(rival, own)], axis=0
-                ),
-            )
-        )
     if rival.evidence < own.evidence - 5:
         return polished
-    return replace(polished, doubt=np.maximum((found.doubt + rival.doubt) / 2, _disagreement(own, rival)))
+    say = 0.5 * math.exp(min(own.evidence - found.evidence, 0) / (0.1 * np.count_nonzero(series.w)))
+    first = assess(series, path, [found.fit.model.order])
+    gain = say * (rival.evidence - own.evidence) + (1 - say) * (first.evidence - found.evidence)
+    doubt = np.maximum(say * rival.doubt + (1 - say) * found.doubt, _disagreement(own, rival, abs(gain)))
+    return replace(polish(replace(rival, earlier=first.evidence)) if gain > 1 else polished, doubt=doubt)

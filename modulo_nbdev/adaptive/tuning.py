@@ -126,23 +126,49 @@ def fit_fixed(data: Data, order: int, bandwidth: float, local: Floats) -> Spline
     q = bandwidth ** (-2 * order) * local
     posterior = smooth(data, order, q)
     evidence, scale = log_marginal(data, order, q)
-    price = 0.5 * float(posterior.expected @ (np.log(local) + 1 / local - 1))
+    price = 3 * float(posterior.expected @ np.log1p((np.log(local) + 1 / local - 1) / 6))
     return Spline(Model(order, bandwidth, math.sqrt(scale)), local, posterior, evidence - price, price)
 
 # %% ../../nbs/adaptive/tuning.ipynb #255e0c0a
-def fit_spline(data: Data, order: int, start: float | None = None) -> Spline:
-    """The spline of this order, with its bandwidth chosen from the data, and narrowed where needed."""
-    even = np.ones(len(data.t) - 1)
-    best = last = fit_fixed(data, order, best_bandwidth(data, order, even, start), even)
-    for _ in range(12 if len(even) > 8 else 0):
+def _adapt(data: Data, spline: Spline) -> Spline:
+    """The best of the splines that (3) leads to from this one."""
+    best = last = spline
+    order = spline.model.order
+    for _ in range(12):
         seen, expected = _windows(last.posterior, last.model.sigma**2)
-        if last.local is even and np.max(seen - expected) < 6:
+        if last is spline and np.max(seen - expected) < 6:
             break
         local = (last.local * seen + 4) / (expected + 4)
         last = fit_fixed(data, order, best_bandwidth(data, order, local, last.model.bandwidth), local)
         gain = last.evidence - best.evidence
-        if gain > (1 if best.local is even else 0):
+        if gain > (1 if best is spline else 0):
             best = last
         if gain < 0.5:
             break
     return best
+
+# %% ../../nbs/adaptive/tuning.ipynb #35778708
+def _missed_width(data: Data, spline: Spline) -> float:
+    """The length in `t` of the block of residuals that stands out most, or 0 if none does."""
+    sums, weights, starts = data.w * (data.u - spline.posterior.values), data.w, data.t
+    found = (25.0, 0.0)
+    while len(sums) > 8:
+        pairs = np.arange(0, len(sums), 2)
+        sums, weights, starts = np.add.reduceat(sums, pairs), np.add.reduceat(weights, pairs), starts[pairs]
+        squares = sums**2 / np.maximum(weights, 1e-300) / spline.model.sigma**2
+        k = min(int(np.argmax(squares)), len(sums) - 2)
+        found = max(found, (squares.max(), starts[k + 1] - starts[k]))
+    return found[1] if 4 * found[1] < spline.model.bandwidth else 0.0
+
+
+def fit_spline(data: Data, order: int, start: float | None = None) -> Spline:
+    """The spline of this order, with its bandwidth chosen from the data, and narrowed where needed."""
+    even = np.ones(len(data.t) - 1)
+    spline = fit_fixed(data, order, best_bandwidth(data, order, even, start), even)
+    if len(even) <= 8:
+        return spline
+    spline = _adapt(data, spline)
+    if width := _missed_width(data, spline):
+        narrow = _adapt(data, fit_fixed(data, order, width / 2, even))
+        return narrow if narrow.evidence > spline.evidence else spline
+    return spline

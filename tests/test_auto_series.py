@@ -1,0 +1,200 @@
+"""The default method on series: accuracy, honesty, untidy data and great length."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from modulo_nbdev import UnreliableWarning, recover
+from modulo_nbdev.experiments.errors import aligned_error, max_error, rmse, slipped
+from modulo_nbdev.experiments.oracle import oracle
+from modulo_nbdev.experiments.signals import SIGNALS, fold, grid, paper_function
+
+pytestmark = pytest.mark.filterwarnings("error")
+rng = np.random.default_rng
+
+
+def quietly(y, *args, **options):
+    """The result, and whether it came with an `UnreliableWarning`."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UnreliableWarning)
+        return recover(y, *args, **options), bool(caught)
+
+
+def assert_regions_hold(fit, truth):
+    """Within each trusted region, the error is one whole number plus less than a half."""
+    for label in range(1, fit.regions.max() + 1):
+        inside = fit.regions == label
+        assert max_error(fit.values[inside], truth[inside]) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("truth", "sigma"),
+    [
+        (paper_function(grid(200)), 0.12),
+        (paper_function(grid(1000)), 0.01),
+        (paper_function(grid(2000)), 0.24),
+        (SIGNALS["chirp"].function(grid(1000)), 0.15),
+        (SIGNALS["cusp"].function(grid(600)), 0.1),
+        (SIGNALS["terrain"].function(grid(403)), 0.05),
+        (2 * np.sin(np.arange(300) / 2.2), 0.02),
+        (0.4 * np.arange(800) + np.sin(np.arange(800) / 100), 0.2),
+    ],
+    ids=["few", "quiet", "noisy", "chirp", "cusp", "terrain", "fast", "steep"],
+)
+def test_as_accurate_as_without_folding(truth, sigma):
+    fits = [quietly(fold(truth, sigma, rng(seed)))[0] for seed in range(3)]
+    errors = [rmse(fit.values, truth) for fit in fits]
+    limits = [rmse(oracle(truth, sigma, rng(seed)), truth) for seed in range(3)]
+    assert np.median(errors) < 1.3 * np.median(limits)
+    assert np.median([fit.sigma for fit in fits]) == pytest.approx(sigma, rel=0.2)
+
+
+def test_bands_cover():
+    truth, covered = paper_function(grid(400)), []
+    for seed in range(12):
+        fit, _ = quietly(fold(truth, 0.12, rng(seed)))
+        lower, upper = fit.band(0.95)
+        covered.append(np.mean(np.abs(aligned_error(fit.values, truth)) < (upper - lower) / 2))
+    assert 0.9 < np.mean(covered) < 0.99
+
+
+def test_slips_come_with_a_warning():
+    truth = paper_function(grid(400))
+    runs = [quietly(fold(truth, 0.25, rng(seed))) for seed in range(6)]
+    warned = [flag for fit, flag in runs if slipped(fit.values, truth)]
+    assert len(warned) >= 3 and all(warned)
+
+
+@pytest.mark.parametrize("n", [5, 60, 700, 6000])
+def test_pure_noise_is_not_trusted(n):
+    with pytest.warns(UnreliableWarning):
+        fit = recover(rng(n).uniform(size=n))
+    assert not fit.regions.any() and np.isfinite(fit.values).all()
+
+
+@given(st.lists(st.floats(-0.249, 0.249), min_size=1, max_size=80))
+def test_clean_data_is_unwrapped_as_by_numpy(steps):
+    y = np.cumsum(steps) % 1
+    assert_allclose(quietly(y)[0].unwrapped, np.unwrap(y, period=1), atol=1e-9)
+
+
+@pytest.mark.parametrize("n", [300, 9000])
+@pytest.mark.parametrize("kind", ["constant", "step", "walk", "ramp"])
+def test_clean_data_keeps_its_values(kind, n):
+    truth = {
+        "constant": np.full(n, 0.3),
+        "step": 0.24 * (grid(n) > 0.4),
+        "walk": np.cumsum(rng(0).uniform(-0.24, 0.24, n)),
+        "ramp": 0.45 * np.arange(n),
+    }[kind]
+    fit = recover(truth % 1)
+    assert max_error(fit.unwrapped, truth) < 1e-9
+    if kind != "walk":  # a random walk cannot be told from a smoother one with noise
+        assert max_error(fit.values, truth) < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("y", "values"), [([0.3], [0.3]), ([0.9, 0.1], [0.9, 1.1]), ([0.7, 0.9, 0.1], [0.7, 0.9, 1.1])]
+)
+def test_very_short_series(y, values):
+    fit = recover(y)
+    assert_allclose(fit.values, values, atol=1e-9)
+    assert np.isnan(fit.sigma) == (len(y) < 3)
+
+
+def test_a_sharp_peak_is_not_taken_for_outliers():
+    truth = SIGNALS["eeg"].function(grid(800))
+    for run in (1, 2, 3):
+        y = fold(truth, 0.05, rng([0, 800, run]))
+        assert not slipped(np.unwrap(y, period=1), truth)
+        assert not slipped(quietly(y)[0].values, truth)
+
+
+@pytest.mark.parametrize("size", [0.2, 0.5])
+def test_one_wild_sample_moves_nothing(size):
+    truth = paper_function(grid(500))
+    y = fold(truth, 0.003, rng(0))
+    wild = y + size * (np.arange(500) == 200)
+    assert_allclose(recover(wild % 1).values, recover(y).values, atol=0.002)
+
+
+@pytest.mark.parametrize("n", [600, 12_000])
+def test_untidy_series(n):
+    x, draw = np.sort(rng(0).uniform(size=n)), rng(1)
+    truth, weights = paper_function(x), draw.choice([0.3, 3.0], n)
+    y = (truth + 0.07 * draw.standard_normal(n) / np.sqrt(weights)) % 1
+    y = np.where(draw.uniform(size=n) < 0.05, draw.uniform(size=n), y)
+    y[draw.uniform(size=n) < 0.2] = np.nan
+    fit = recover(y, x, weights=weights)
+    assert rmse(fit.values, truth) < 0.4 / np.sqrt(n)
+    assert fit.method.outliers == pytest.approx(0.05, abs=0.025)
+
+
+@pytest.mark.parametrize("n", [600, 12_000])
+@pytest.mark.parametrize("filling", ["missing", "noise"])
+def test_a_long_hole_divides_the_regions(filling, n):
+    truth, hole = paper_function(grid(n)), slice(n // 3, 2 * n // 3)
+    y = fold(truth, 0.08, rng(0))
+    y[hole] = np.nan if filling == "missing" else rng(1).uniform(size=n // 3)
+    with pytest.warns(UnreliableWarning):
+        fit = recover(y)
+    assert fit.regions[n // 2] == 0 and 0 < fit.regions[n // 4] < fit.regions[3 * n // 4]
+    assert_regions_hold(fit, truth)
+
+
+def test_many_readings_at_each_stop():
+    x = np.repeat(grid(50), 30)
+    assert rmse(recover(fold(paper_function(x), 0.2, rng(0)), x).values, paper_function(x)) < 0.04
+
+
+@pytest.mark.parametrize("function", [np.log, lambda x: x / 500], ids=["smooth in log x", "smooth in x"])
+def test_logarithmic_sweep(function):
+    x = np.geomspace(1, 1e4, 500)
+    assert rmse(recover(fold(function(x), 0.08, rng(0)), x).values, function(x)) < 0.015
+
+
+def test_the_band_follows_noise_that_varies():
+    x = grid(1500)
+    truth = paper_function(x)
+    fit = recover((truth + (0.01 + 0.14 * x) * rng(0).standard_normal(1500)) % 1)
+    width = np.subtract(*fit.band()[::-1])
+    assert width[1350] > 2.5 * width[150] and rmse(fit.values, truth) < 0.015
+
+
+T = np.arange(40_000.0)
+LONG = {
+    "slow": (paper_function(T / len(T)), 0.3, 0.02),
+    "busy": (2 * np.sin(T / 80), 0.12, 0.015),
+    "steep": (0.3 * T**2 / len(T), 0.1, 0.003),
+    "one sudden turn": (np.sin(T / 3000) + np.clip((T - 9000) / 8, 0, 1), 0.05, 0.003),
+    "one weak burst": (0.15 * np.exp(-(((T - 9000) / 300) ** 2)) * np.sin(T / 30), 0.1, 0.007),
+}
+
+
+@pytest.mark.parametrize("name", LONG)
+def test_long_series(name):
+    truth, sigma, limit = LONG[name]
+    fit, warned = quietly(fold(truth, sigma, rng(0)))
+    assert not warned or name == "one sudden turn"  # which could also be eight outliers
+    assert rmse(fit.values, truth) < limit and max_error(fit.values, truth) < 0.3
+    assert fit.sigma == pytest.approx(sigma, rel=0.03)
+
+
+def test_threads_do_not_change_a_long_result():
+    y = fold(2 * np.sin(np.arange(70_000) / 12), 0.08, rng(0))
+    one, three = (quietly(y, workers=workers)[0] for workers in (1, 3))
+    assert_array_equal(one.values, three.values)
+    assert_array_equal(one.regions, three.regions)
+
+
+def test_the_method_reports_its_choices_and_can_be_used_again():
+    y = fold(paper_function(grid(300)), 0.1, rng(0))
+    fit, stretched = recover(y), recover(y, 1000 * grid(300))
+    assert sum(fit.method.shares) == pytest.approx(1, abs=0.01)
+    assert stretched.method.bandwidth == pytest.approx(1000 * fit.method.bandwidth, rel=0.01)
+    assert_array_equal(recover(y, method=pickle.loads(pickle.dumps(fit.method))).values, fit.values)
