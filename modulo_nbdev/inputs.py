@@ -57,11 +57,12 @@ def numeric_array(value: Any, name: str, kinds: str) -> tuple[NDArray[Any], Bool
     return array, np.ma.getmaskarray(value).copy() if np.ma.isMaskedArray(value) else None
 
 # %% ../nbs/api/inputs.ipynb #4d5782c2
-def _refuse(bad: Booleans, array: NDArray[Any], rule: str) -> None:
+def _refuse(bad: Booleans, array: NDArray[Any], rule: str, layout: Layout) -> None:
     """Raise an error that states the rule and the first value that breaks it, if one does."""
     if bad.any():
         where = np.unravel_index(np.argmax(bad), bad.shape)
-        raise ValueError(f"{rule}, got {array[where]} at index [{', '.join(map(str, where))}]")
+        index = np.add(where, layout.corner or 0).tolist()
+        raise ValueError(f"{rule}, got {array[where]} at index {index}")
 
 # %% ../nbs/api/inputs.ipynb #e77c22e8
 def weights_like(weights: Any, shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
@@ -81,7 +82,7 @@ def check_weights(weights: Any, layout: Layout) -> Floats:
     """Finite weights that are not negative, in the caller's shape."""
     array, mask = numeric_array(weights, "weights", "biuf")
     array = np.where(np.isnan(array) | (False if mask is None else mask), 0.0, array.astype(float))
-    _refuse((array < 0) | np.isinf(array), array, "weights must be finite and not negative")
+    _refuse((array < 0) | np.isinf(array), array, "weights must be finite and not negative", layout)
     return np.broadcast_to(weights_like(array, layout.shape, layout.axes), layout.shape)
 
 # %% ../nbs/api/inputs.ipynb #3d9d335a
@@ -195,7 +196,7 @@ def _with_gaps(
     if weights is not None:
         given = check_weights(weights, layout)
         present, given = present & (given > 0), layout.split(given)
-    _refuse(present & np.isinf(array), array, "y must be finite, or NaN where a sample is missing")
+    _refuse(present & np.isinf(array), array, "y must be finite, or NaN where a sample is missing", layout)
     if array.dtype.kind == "c":
         phasors = array.astype(complex, copy=False)
         present, magnitude = present & (phasors != 0), layout.split(np.abs(phasors))

@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from operator import attrgetter, methodcaller
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -82,6 +83,10 @@ def _pieces(source: LazyInput, methods: NDArray[np.object_], workers: int) -> An
 # %% ../nbs/api/lazy.ipynb #147e7b5e
 def _result(piece: Piece, read: Callable[[Recovery], Any]) -> Any:
     return piece.trimmed(read(piece.fit)).copy()
+
+
+def _limit(fit: Recovery, level: float, side: int) -> Floats:
+    return fit.band(level)[side]
 
 # %% ../nbs/api/lazy.ipynb #68e41a17
 def _noise_terms(piece: Piece, power: int) -> Floats:
@@ -193,19 +198,19 @@ class LazyRecovery(Recovery):
 
     @cached_property
     def values(self) -> Any:
-        return self._like_y("values", lambda fit: fit.values, float, masked=self._is_grid)
+        return self._like_y("values", attrgetter("values"), float, masked=self._is_grid)
 
     @cached_property
     def cycles(self) -> Any:
-        return self._like_y("cycles", lambda fit: fit.cycles, np.int64, masked=True)
+        return self._like_y("cycles", attrgetter("cycles"), np.int64, masked=True)
 
     @cached_property
     def unwrapped(self) -> Any:
-        return self._like_y("unwrapped", lambda fit: fit.unwrapped, float, masked=True)
+        return self._like_y("unwrapped", attrgetter("unwrapped"), float, masked=True)
 
     @cached_property
     def regions(self) -> Any:
-        return self._like_y("regions", lambda fit: fit.regions, np.int64)
+        return self._like_y("regions", attrgetter("regions"), np.int64)
 
     @cached_property
     def sigma(self) -> Any:
@@ -216,14 +221,14 @@ class LazyRecovery(Recovery):
     def band(self, level: float = 0.95) -> tuple[Any, Any]:
         normal_quantile(level)
         return (
-            self._like_y("lower", lambda fit: fit.band(level)[0], float, masked=self._is_grid),
-            self._like_y("upper", lambda fit: fit.band(level)[1], float, masked=self._is_grid),
+            self._like_y("lower", partial(_limit, level=level, side=0), float, masked=self._is_grid),
+            self._like_y("upper", partial(_limit, level=level, side=1), float, masked=self._is_grid),
         )
 
     def __call__(self, x: Any = None, nu: int | Sequence[int] = 0) -> Any:
         layout, orders = self._layout, check_nu(nu, len(self._layout.axes))
         if x is None:
-            return self._like_y("evaluate", lambda fit: fit(nu=orders), float, masked=self._is_grid)
+            return self._like_y("evaluate", methodcaller("__call__", nu=orders), float, masked=self._is_grid)
         points = check_points(x, layout.positions, layout.function_shape[0] - 1 if self._source.long else 1)
         parts = self._per_function(partial(_at_points, points=points, orders=orders), points.shape[:-1])
         largest = np.fmax.reduce  # the one that is not NaN
@@ -231,7 +236,7 @@ class LazyRecovery(Recovery):
 
     def _column(self, name: str, level: float) -> Any:
         normal_quantile(level)
-        return self._like_y(name, lambda fit: fit._column(name, level), COLUMNS[name])
+        return self._like_y(name, methodcaller("_column", name, level), COLUMNS[name])
 
     def to_frame(self, level: float = 0.95) -> "pd.DataFrame":
         """Compute everything, and return it as a table in memory."""

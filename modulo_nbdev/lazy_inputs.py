@@ -136,6 +136,7 @@ def _merged(sizes: tuple[int, ...], least: int) -> tuple[int, ...]:
 def rechunked(source: LazyInput, methods: list[Any]) -> LazyInput:
     """The input in the chunks that the tasks will take, for these methods."""
     y, layout, margin = source.y, source.layout, 0
+    y = y.rechunk(tuple(tuple(filter(None, sizes)) for sizes in y.chunks))  # drop empty chunks
     if source.long:
         sizes = y.chunks[layout.axes[0]]
         reach = max(_reach(method, layout) for method in methods)

@@ -1,5 +1,6 @@
 """Lazy stacks and long series, on threads and on a local cluster of two processes."""
 
+import pickle
 import weakref
 
 import dask
@@ -233,3 +234,25 @@ def test_each_chunk_is_recovered_once_and_soon_forgotten():
 def test_a_sweep_on_a_cluster_gives_the_serial_table(client):
     options = {"methods": ["knn", lambda z, x: z, "oracle"], "n": [200, 300], "runs": 2, "progress": False}
     pd.testing.assert_frame_equal(sweep(executor=client.get_executor(), **options), sweep(**options))
+
+
+def test_a_lazy_result_of_masked_counters_can_be_pickled():
+    y = np.ma.array((256 * Y).astype(np.uint8), mask=np.arange(N) % 9 == 2)[:, None]
+    options = {"period": 256, "method": KNN(k=21)}
+    lazy, fit = recover(da.from_array(y, chunks=2000), **options), recover(y, **options)
+    again, _ = pickle.loads(pickle.dumps((lazy, everything(lazy))))
+    unwrapped = again.unwrapped.compute()
+    assert_array_equal(unwrapped.mask, y.mask)
+    assert_array_equal(unwrapped.compressed(), fit.unwrapped.compressed())
+    assert_array_equal(again.to_xarray()["unwrapped"], fit.to_xarray()["unwrapped"])
+
+
+def test_empty_chunks_of_a_stack_are_passed_over():
+    lazy = recover(da.from_array(STACK, chunks=((3, 0, 5), -1)), axis=1, method="ucqp")
+    assert_array_equal(lazy.values.compute(), recover(STACK, axis=1, method="ucqp").values)
+
+
+def test_a_bad_sample_is_named_by_its_index_in_the_whole():
+    lazy = recover(da.from_array(np.where(np.arange(N) == 4500, np.inf, Y), chunks=2000), method="ucqp")
+    with pytest.raises(ValueError, match=r"y must be finite.* at index \[4500\]"):
+        lazy.values.compute()
