@@ -39,9 +39,9 @@ if TYPE_CHECKING:
 
 # %% ../../nbs/experiments/costs.ipynb #69d2c972
 def _seconds(call: Callable[[], object]) -> float:
-    """The shortest wall time of up to five calls. No call starts after two seconds."""
+    """The shortest wall time of up to five calls. No call starts after the first second."""
     times: list[float] = []
-    while len(times) < 5 and sum(times) < 2:
+    while len(times) < 5 and sum(times) < 1:
         start = time.perf_counter()
         call()
         times.append(time.perf_counter() - start)
