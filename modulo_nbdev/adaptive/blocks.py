@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import fft, ndimage, special
+from scipy.interpolate import CubicSpline
 
 from .averaging import Curve
 from .bins import SHORT
@@ -18,6 +19,7 @@ from .candidates import GUESSES, Candidate
 from .likelihood import WrappedNormal
 from .pieces import explain_any
 from .scoring import Fit, refine, working_data
+from .smoother import Data, smooth
 from .tuning import Model, best_model
 from .units import Series, make_series, phasors
 from ..compute import compiled
@@ -62,6 +64,16 @@ def ridge(series: Series, window: int) -> Floats:
     slope = ndimage.gaussian_filter1d(path, 1.5, mode="nearest") / (2 * window)
     slope = np.interp(along / hop, np.arange(len(path)), slope - np.rint(slope.mean()))
     return np.concatenate([[0], np.cumsum((slope[1:] + slope[:-1]) / 2 * np.diff(series.t) / cell)])
+
+# %% ../../nbs/adaptive/blocks.ipynb #99ed3480
+def stiffened(series: Series, values: Floats, size: int) -> Floats:
+    """The curve with these values, smoothed over some dozens of blocks of this size."""
+    at = np.flatnonzero(np.diff(series.t // size, prepend=-1))
+    if len(at) < 4:
+        return values
+    coarse = Data(series.t[at] / size, values[at], np.ones(len(at)))
+    stiff = smooth(coarse, 3, np.full(len(at) - 1, 4.0**-6)).values
+    return np.asarray(CubicSpline(series.t[at], stiff)(series.t))
 
 # %% ../../nbs/adaptive/blocks.ipynb #33751748
 def _block_means(series: Series, pilot: Floats, size: int) -> tuple[Floats, Floats, Floats, float] | None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import explain_by_blocks, ridge
+from .blocks import explain_by_blocks, ridge, stiffened
 from .calm import calm_path
 from modulo_nbdev.adaptive.candidates import (
     DOUBTFUL,
@@ -38,13 +38,17 @@ def _search_levels(series: Series) -> Candidate:
     best = explain_any(series)
     if best.convincing or best.evidence > 0.2 * np.count_nonzero(series.w):
         return best if best.polished or best.empty else second_opinion(series, best)
-    found, size, in_vain = [best], 4, 0
-    while 8 * size <= min(series.t[-1], len(series.t)) and not best.convincing and in_vain < 2:
-        tried = (explain_by_blocks(series, pilot, size) for pilot in (0 * series.t, ridge(series, 6 * size)))
-        found, before = [*found, *filter(None, tried)], best.evidence
+    found, size = [best], 4
+    while 8 * size <= min(series.t[-1], len(series.t)):
+        pilots = [np.zeros(len(series.t)), ridge(series, 6 * size)]
+        pilots += [] if best.empty else [stiffened(series, best.fit.curve.values, size)]
+        found += [c for pilot in pilots if (c := explain_by_blocks(series, pilot, size))]
         best = choose(found)
-        found = [candidate for candidate in found if candidate.evidence > best.evidence - 5]
-        size, in_vain = 2 * size, in_vain + 1 if before > max(best.evidence - 1, 20) else 0
+        found = [c for c in found if c.evidence > best.evidence - 5]
+        h = best.fit.model.bandwidth
+        if best.evidence > 10 and size > (h if best.convincing else 2 * h):
+            break
+        size *= 4 if best.evidence > 10 and 16 * size < h else 2
     return best
 
 # %% ../../nbs/adaptive/series.ipynb #c1b809da
