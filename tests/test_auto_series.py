@@ -198,3 +198,22 @@ def test_the_method_reports_its_choices_and_can_be_used_again():
     assert sum(fit.method.shares) == pytest.approx(1, abs=0.01)
     assert stretched.method.bandwidth == pytest.approx(1000 * fit.method.bandwidth, rel=0.01)
     assert_array_equal(recover(y, method=pickle.loads(pickle.dumps(fit.method))).values, fit.values)
+
+
+def test_a_steep_chirp_is_not_taken_for_a_random_walk():
+    truth = 0.45 * np.arange(3256) ** 2 / 9000
+    assert max_error(recover(fold(truth, 0.1, rng(1))).values, truth) < 0.03
+
+
+def test_one_far_position_is_a_region_of_its_own():
+    x = np.r_[grid(599), 1e6]
+    with pytest.warns(UnreliableWarning):
+        fit = recover(fold(3 * x, 0.08, rng(0)), x)
+    assert np.all(fit.regions[:-1] == 1) and fit.regions[-1] != 1
+
+
+def test_stray_samples_are_not_trusted():
+    y = np.full(600, np.nan)
+    y[[100, 400]] = 0.5, 0.6
+    with pytest.warns(UnreliableWarning):
+        assert not recover(y).regions.any()

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from .blocks import explain_by_blocks, ridge, stiffened
 from .calm import calm_path
@@ -100,19 +101,24 @@ def _solve(samples: Samples, x: Floats, factors: Floats | None = None) -> _Solut
     else:
         found = _search_levels(series)
     hopeless = calm is None and found.empty and (found.evidence < 0 or found.fit.noise.sigma > 0.4)
-    final, believable = nothing(series) if hopeless else polish(found), calm is not None or _believable(found)
+    valid = np.flatnonzero(samples.valid)
+    stray = len(valid) < 6 and np.ptp(valid) > 8 * len(valid)  # a few samples among many that are missing
+    believable = not stray and (calm is not None or _believable(found))
+    final = nothing(series) if hopeless else polish(found)
     return _Solution(final, calm, found.evidence, believable, index, unit, math.sqrt(scale))
 
 # %% ../../nbs/adaptive/series.ipynb #16ff3bdb
 def _even_positions(x: Floats) -> Floats | None:
-    """Even positions in the order of `x`, if its steps at one end are ten times those at the other."""
-    k = len(x) // 8
-    first, last = sorted([x[k] - x[0], x[-1] - x[-1 - k]])
-    if k < 3 or not 0 < 10 * first < last:
-        return None
+    """`x` with the trend taken out of its steps, if those at one end are ten times those at the other."""
     steps = np.diff(x, prepend=x[0])
-    even: Floats = np.cumsum(steps > 0) * np.median(steps[steps > 0])
-    return even
+    moving, k = steps > 0, np.count_nonzero(steps) // 8
+    if k < 3:
+        return None
+    small, large = sorted(np.median(end) for end in (steps[moving][:k], steps[moving][-k:]))
+    if large < 10 * small:
+        return None
+    steps[moving] *= np.median(steps[moving]) / ndimage.median_filter(steps[moving], 9, mode="nearest")
+    return np.cumsum(steps)
 
 # %% ../../nbs/adaptive/series.ipynb #a7bcbc9e
 @dataclass(frozen=True)

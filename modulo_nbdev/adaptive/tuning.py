@@ -85,7 +85,7 @@ def best_model(data: Data) -> tuple[Model, float]:
     """The likeliest model for these unfolded samples, and its log marginal likelihood."""
     even, best = np.ones(len(data.t) - 1), (-math.inf, Model(1, 1.0, 1.0))
     for order in usable_orders(data, (1, 2, 3, 4)):
-        h = best_bandwidth(data, order, even, best[1].bandwidth)
+        h = best_bandwidth(data, order, even, max(best[1].bandwidth, 1))  # the likelihood is flat below 1
         evidence, scale = log_marginal(data, order, h ** (-2 * order) * even)
         best = max(best, (evidence, Model(order, h, math.sqrt(scale))))
     return best[1], best[0]
