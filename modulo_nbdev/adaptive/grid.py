@@ -17,7 +17,7 @@ import numpy as np
 
 from .grid_cuts import _aligned
 from .grid_noise import _without_filler
-from .grid_regions import _bridging_error, _cliffs, _label, _regions
+from .grid_regions import _bridging_error, _by_size, _cliffs, _label, _regions
 from .grid_scoring import _weights
 from .grid_search import _Found, _search
 from .grid_smoother import _sharpen
@@ -43,7 +43,7 @@ class _GridEstimate(Estimate):
                 self.values = np.where(
                     np.abs(self._guide - fit.values) > 6 * self._sigma, self._guide, fit.values
                 )
-            self._regions = _label(valid, valid)
+            self._regions = _by_size(_label(valid, valid))
         else:
             torn = _torn(fit.values - found.base, valid) | _cliffs(fit.values, self._error, samples)
             self._regions = _regions(samples, surface.prediction, torn | found.unsettled)

@@ -139,13 +139,15 @@ class _Fit:
         return self.values - np.clip((t - self.values) * leverage / (1 - leverage), -0.5, 0.5)
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #ef942fc8
-def _patch_fit(t: Floats, axes: Sequence[Floats], w: Floats | None, hops: Sequence[float]) -> _Fit:
+def _patch_fit(
+    t: Floats, axes: Sequence[Floats], w: Floats | None, hops: Sequence[float], most: int = 5
+) -> _Fit:
     """Fit a polynomial to `t` on every patch, with weights `w` of order 1, and blend the fits."""
-    degrees = [3 if hop >= 6 else 2 for hop in hops]
+    most = min(most, 1 if t.size < 20 else 5)  # the highest degree
+    degrees = [min(5 if hop >= 18 else 3 if hop >= 6 else 2, most) for hop in hops]
     bases = [_Basis(x, hop, degree) for x, hop, degree in zip(axes, hops, degrees, strict=True)]
     powers = itertools.product(*(range(len(basis.polynomials)) for basis in bases))
-    degree = min(max(degrees), 1 if t.size < 20 else 3)
-    terms = [tuple((p,) for p in power) for power in powers if sum(power) <= degree]
+    terms = [tuple((p,) for p in power) for power in powers if sum(power) <= max(degrees)]
     sums = _analyse(bases, t if w is None else w * t, terms)
     if w is None:
         squares: list[list[Floats]] = [

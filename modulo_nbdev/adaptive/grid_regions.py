@@ -37,13 +37,13 @@ def _coherent(agreement: Floats, votes: Floats) -> Booleans:
     error = (1 - coherence.typical**2) / np.sqrt(2 * coherence.count + 1e-9) / coherence.typical
     seen = coherence.mass > 1e-6
     chance = 1.2 + math.sqrt(2 * math.log(votes.size))  # standard errors that no box falls short by
-    core = seen & (share < np.minimum(0.45, 1 - chance * error))
+    core = seen & (share < np.minimum(0.3, 1 - chance * error))
     poor = ndimage.binary_propagation(core, mask=seen & (share < 0.65))
     return _convincing(agreement, votes, seen & ~poor, 6)
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #d9059683
 def _cliffs(f: Floats, error: Floats, samples: Samples) -> Booleans:
-    """Where `f` rises within two steps by a quarter of a period more than the slopes nearby explain."""
+    """Where `f` rises within two steps by a fifth of a period more than the slopes nearby explain."""
     found = np.zeros(f.shape, bool)
     for axis in np.flatnonzero(np.array(f.shape) > 6):
         line, e = np.moveaxis(f, axis, -1), np.moveaxis(error, axis, -1)
@@ -53,7 +53,7 @@ def _cliffs(f: Floats, error: Floats, samples: Samples) -> Booleans:
         excess = np.abs(rise - ratio * (line[..., 6:] - line[..., :-6] - rise))
         inside = seen[..., :-6] & seen[..., 2:-4] & seen[..., 4:-2] & seen[..., 6:]
         if inside.any():
-            limit = np.maximum(0.25 + 2 * ratio * (e[..., :-6] + e[..., 6:]), 10 * np.median(excess[inside]))
+            limit = np.maximum(0.2 + 2 * ratio * (e[..., :-6] + e[..., 6:]), 10 * np.median(excess[inside]))
             mark[..., 3:-3] |= inside & (excess > limit)
     return found
 
@@ -66,14 +66,37 @@ def _close(marked: Booleans) -> Booleans:
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #3429000c
 def _label(good: Booleans, valid: Booleans) -> Integers:
-    """Number the islands of `good` samples, largest first. Scattered missing samples do not part them."""
+    """Number the islands of `good` samples. Scattered missing samples do not part them."""
     if not valid.all() and (density := _density(valid)) < 0.8:
         reach = math.ceil(1.3 * max(density - 0.02, 0.01) ** (-1 / valid.ndim))
         good = ndimage.binary_dilation(good, iterations=reach, mask=~valid)
-    labels = _islands(good, valid) * valid
+    return np.asarray(_islands(good, valid) * valid)
+
+
+def _by_size(labels: Integers) -> Integers:
+    """The same sets, numbered from the largest down. 0 stays 0."""
     sizes = np.bincount(labels.ravel())
-    sizes[0] = valid.size + 1
+    sizes[0] = labels.size + 1
     return np.asarray(np.argsort(np.argsort(-sizes, kind="stable"))[labels], np.int64)
+
+# %% ../../nbs/adaptive/grid_regions.ipynb #7661e056
+def _part_at_necks(labels: Integers, torn: Booleans) -> Integers:
+    """Part large regions that hang together only through gaps which are short beside the tears there."""
+    tears, _ = ndimage.label(torn)
+    lengths = np.array([0, *(max(s.stop - s.start for s in box) for box in ndimage.find_objects(tears))])
+    thin = np.bincount(tears.ravel()) < 16.0 * lengths ** (torn.ndim - 1)
+    if not (long := thin & (lengths > max(torn.shape) / 10)).any():
+        return labels
+    distance, nearest = ndimage.distance_transform_edt(~long[tears], return_indices=True)
+    cores, _ = ndimage.label(distance > np.minimum(lengths[tears[tuple(nearest)]], max(torn.shape) / 4))
+    cores *= (np.bincount(cores.ravel()) > 0.03 * cores.size)[cores]
+    if len(np.unique(cores[cores > 0])) < 2:
+        return labels
+    side = cores[
+        tuple(ndimage.distance_transform_edt(cores == 0, return_distances=False, return_indices=True))
+    ]
+    parts = np.where(labels > 0, labels * (side.max() + 1) + side, 0)
+    return np.asarray(np.searchsorted(np.union1d(parts, 0), parts), np.int64)
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #27caa6e9
 def _regions(samples: Samples, prediction: Floats, torn: Booleans) -> Integers:
@@ -85,10 +108,11 @@ def _regions(samples: Samples, prediction: Floats, torn: Booleans) -> Integers:
         rest = np.minimum(rest / rest[rest > 0].mean(), 1)
         added = _convincing(agreement, rest, _coherent(agreement, rest) & ~good, 10)
         good = good | added
-    good = good | _convincing(agreement, votes, ~good, 6, 0.25)
-    if torn.any():
-        good = _convincing(agreement, votes, good & ~_close(torn), 6)
-    return _label(good & samples.valid, samples.valid)
+    good = good | _convincing(agreement, votes, ~good, 3, 0.25)
+    if not torn.any():
+        return _by_size(_label(good & samples.valid, samples.valid))
+    good = _convincing(agreement, votes, good & ~_close(torn), 6)
+    return _by_size(_part_at_necks(_label(good & samples.valid, samples.valid), ~good & samples.valid))
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #ab8736a7
 def _bridging_error(f: Floats, valid: Booleans) -> Floats:

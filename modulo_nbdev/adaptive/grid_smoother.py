@@ -59,15 +59,15 @@ def _mix(fine: _Fit, coarse: _Fit, gain: Floats) -> _Fit:
     )
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #3141c7f5
-def _ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> list[list[float]]:
-    """The hops of each rung along each axis, from `finest` up to one patch for the whole grid."""
+def _ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> list[tuple[list[float], int]]:
+    """The hops and highest degree of each rung, from a hop of `finest` up to one plane for the grid."""
     rungs: list[list[float]] = []
     hop = 2.0
     while not rungs or any(3.5 * h <= n for h, n in zip(rungs[-1], shape, strict=True)):
         if hop >= finest:
             rungs.append([max(2.0, hop * a / max(aspect)) for a in aspect])
-        hop *= 2 if hop == 3 else 1.5  # the degree rises at 6, which undoes a part of that step
-    return rungs
+        hop *= 2 if hop in (3, 9) else 1.5  # the degree rises at 6 and 18, undoing a part of the step
+    return [(hops, 5) for hops in rungs] + [(rungs[-1], 2), (rungs[-1], 1)]
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #3da79595
 def _smooth(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequence[float]) -> _Fit:
@@ -76,13 +76,13 @@ def _smooth(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequenc
     fits = (
         fit
         for start in range(0, len(rungs), 2)  # two at a time, to bound the memory
-        for fit in thread_map(lambda hops: _patch_fit(t, axes, w, hops), rungs[start : start + 2])
+        for fit in thread_map(lambda rung: _patch_fit(t, axes, w, *rung), rungs[start : start + 2])
     )
     fit = next(fits)
     noise = (1 if w is None else w) * (t - fit.values) ** 2 / (1 - fit.leverage(w))
     if w is not None:
         doubt = np.where(w > 0, noise[w > 0].mean() / 0.25**2, 0.5)
-    for hops, coarse in zip(rungs[1:], fits, strict=True):
+    for (hops, _), coarse in zip(rungs[1:], fits, strict=True):
         pool = _Pool(t.shape, [1.25 * hop for hop in hops])
         gain = pool.spread(_blend(t, w, noise, fit, coarse, pool))
         if w is not None:

@@ -1,0 +1,237 @@
+"""The default method on images and volumes. An unexpected warning fails the test."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from matplotlib.cbook import get_sample_data
+from scipy import ndimage
+
+from modulo_nbdev import UnreliableWarning, recover
+from modulo_nbdev.adaptive.grid import AutoGrid
+from modulo_nbdev.experiments.errors import aligned_error, max_error, rmse, slipped
+from modulo_nbdev.experiments.oracle import oracle
+from modulo_nbdev.experiments.signals import fold
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+V, U = np.mgrid[-1:1:96j, -1:1:112j]
+RADIUS = np.hypot(U, V)
+ROW, COLUMN = np.indices(U.shape)
+HILL = 3 * np.exp(-3 * RADIUS**2) + U
+TERRAIN = get_sample_data("jacksboro_fault_dem.npz")["elevation"][:96, :112].astype(float)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def only(where, values):
+    return np.where(where, values, np.nan)
+
+
+def doubtful(y, **options):
+    with pytest.warns(UnreliableWarning):
+        return recover(y, **options)
+
+
+def coverage(fit, truth):
+    lower, upper = fit.band(0.95)
+    return np.mean(np.abs(aligned_error(fit.values, truth)) <= (upper - lower) / 2)
+
+
+@pytest.mark.parametrize(
+    ("truth", "sigma"),
+    [(HILL, 0.02), (HILL, 0.2), (TERRAIN / 300, 0.15), (np.sin(7 * U) * np.cos(5 * V), 0.15)],
+    ids=["quiet hill", "noisy hill", "terrain", "waves"],
+)
+def test_accuracy_noise_level_and_band(truth, sigma, rng):
+    fit = recover(fold(truth, sigma, rng))
+    assert rmse(fit.values, truth) < 1.4 * rmse(oracle(truth, sigma, np.random.default_rng(0)), truth)
+    assert fit.sigma == pytest.approx(sigma, rel=0.05)
+    assert 0.88 < coverage(fit, truth) < 0.995
+
+
+@pytest.mark.parametrize("shape", [(2, 400), (400, 3), (12, 12), (3, 30, 30), (20, 24, 16)], ids=str)
+def test_thin_small_and_solid_grids(shape, rng):
+    truth = sum(np.ix_(*(n / 30 * np.sin(np.linspace(0, 3, n)) for n in shape)))
+    assert rmse(recover(fold(truth, 0.1, rng)).values, truth) < 0.04
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (2, 3), (3, 3), (2, 2, 2)], ids=str)
+def test_tiny_planes_are_exact(shape):
+    truth = sum(np.ix_(*(0.2 * np.arange(n) for n in shape))) + 0.7
+    assert max_error(recover(truth % 1).values, truth) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [0 * U + 0.3, HILL, HILL + 0.15 * (U + V > 0), TERRAIN / 400],
+    ids=["flat", "hill", "step", "rough"],
+)
+def test_clean_data_is_left_alone(truth):
+    fit = recover(truth % 1)
+    assert max_error(fit.unwrapped, truth) < 1e-12
+    assert rmse(fit.values, truth) < 0.005
+
+
+def test_steps_beyond_half_a_period(rng):
+    bowl = 19 * RADIUS**2
+    assert np.abs(np.diff(bowl, axis=0)).max() > 0.75
+    assert max_error(recover(fold(bowl, 0.08, rng)).values, bowl) < 0.1
+
+
+def test_uneven_positions_and_partial_derivatives(rng):
+    x = tuple(np.sort(rng.uniform(-1, 1, n)) for n in (80, 90))
+    truth = np.add.outer(2 * x[0] ** 2, 9 * x[1])
+    assert np.diff(truth).max() > 0.5
+    fit = recover(fold(truth, 0.05, rng), x)
+    assert max_error(fit.values, truth) < 0.05
+    assert np.median(np.abs(fit(nu=(1, 0)) - 4 * x[0][:, None])) < 0.05
+    assert np.median(np.abs(fit(nu=(0, 1)) - 9)) < 0.05
+
+
+@pytest.mark.parametrize(
+    "seen",
+    [
+        RADIUS < 0.8,
+        RADIUS > 0.3,
+        (ROW + COLUMN) % 2 == 0,
+        ROW % 3 == 0,
+        np.random.default_rng(1).random(U.shape) < 0.15,
+    ],
+    ids=["aperture", "hole", "checkerboard", "every third row", "scattered"],
+)
+def test_masks(seen, rng):
+    fit = recover(np.ma.array(fold(HILL, 0.06, rng), mask=~seen))
+    assert np.array_equal(fit.values.mask, ~seen)
+    assert rmse(fit.values, only(seen, HILL)) < 0.02
+    assert fit.sigma == pytest.approx(0.06, rel=0.1)
+
+
+def test_the_band_widens_over_a_hole(rng):
+    fit = recover(only(RADIUS > 0.3, fold(HILL, 0.06, rng)))
+    lower, upper = fit.band(0.95)
+    assert abs(aligned_error(fit.values, HILL)[48, 56]) < (upper - lower)[48, 56] / 2
+    assert (upper - lower)[48, 56] > 10 * np.median(upper - lower)
+
+
+def test_a_few_scattered_samples_are_not_trusted(rng):
+    assert not doubtful(only(rng.random((30, 40)) < 0.015, rng.random((30, 40)))).regions.any()
+
+
+def test_islands_get_their_own_regions(rng):
+    west, east = U < 0.1, U > 0.3
+    fit = doubtful(only(west | east, fold(HILL, 0.1, rng)))
+    assert np.array_equal(fit.regions, west + 2 * east)
+    assert max(rmse(fit.values, only(side, HILL)) for side in (west, east)) < 0.02
+
+
+@pytest.mark.parametrize("junk", ["noise", "zeros"])
+def test_junk_outside_an_aperture_needs_no_mask(junk, rng):
+    fit = doubtful(np.where(RADIUS < 0.7, fold(HILL, 0.08, rng), rng.random(U.shape) * (junk == "noise")))
+    assert np.all(fit.regions[RADIUS < 0.62] == 1)
+    assert np.mean(fit.regions[RADIUS > 0.78] == 0) > 0.99
+    assert rmse(fit.values, only(RADIUS < 0.65, HILL)) < 0.015
+    assert fit.sigma == pytest.approx(0.08, rel=0.1)
+
+
+def test_pure_noise_is_labelled_zero(rng):
+    assert not doubtful(rng.random((48, 48))).regions.any()
+
+
+def test_outliers_barely_move_the_surface(rng):
+    y = fold(HILL, 0.05, rng)
+    spoilt = np.where(rng.random(y.shape) < 0.05, rng.random(y.shape), y)
+    assert rmse(recover(spoilt).values, HILL) < 1.25 * rmse(recover(y).values, HILL)
+
+
+def test_a_cliff_is_marked_and_bends_nothing_far_away(rng):
+    truth = HILL + 2.5 * (U > 0) * np.clip(V, 0, 1)
+    fit = doubtful(fold(truth, 0.05, rng))
+    assert max_error(fit.values, only(np.abs(U) > 0.2, truth)) < 0.08
+    assert np.all(fit.regions[np.abs(U) > 0.2] == 1)
+
+
+def test_a_cliff_from_edge_to_edge_parts_the_regions(rng):
+    fit = doubtful(fold(HILL + 0.6 * (U > 0), 0.03, rng))
+    assert {fit.regions[48, 10], fit.regions[48, 100]} == {1, 2}
+
+
+def test_a_long_cliff_parts_the_regions_though_it_vanishes_in_places(rng):
+    truth = HILL + 1.5 * (U > 0) * (V + 1)
+    fit = doubtful(fold(truth, 0.05, rng))
+    for label in (1, 2):
+        assert max_error(fit.values, only((fit.regions == label) & (np.abs(U) > 0.2), truth)) < 0.1
+
+
+def test_weights_help(rng):
+    sigma = rng.choice([0.03, 0.2], U.shape)
+    y = fold(HILL, sigma, rng)
+    assert rmse(recover(y, weights=sigma**-2).values, HILL) < 0.9 * rmse(recover(y).values, HILL)
+
+
+def test_the_band_follows_uneven_noise(rng):
+    assert coverage(recover(fold(HILL, np.where(U > 0, 0.15, 0.02), rng)), HILL) > 0.85
+
+
+def test_magnitudes_help_where_they_tell_the_noise(rng):
+    first, second = rng.standard_normal((2, *U.shape)) + 1j * rng.standard_normal((2, *U.shape))
+    z = first * np.conj(0.6 * first + 0.8 * second) * np.exp(2j * np.pi * HILL)
+    assert rmse(recover(z).values, HILL) < rmse(recover(np.angle(z) / (2 * np.pi)).values, HILL)
+
+
+def test_magnitudes_are_overruled_where_they_do_not(rng):
+    beam = np.exp(-10 * RADIUS**2 + 2j * np.pi * fold(HILL, 0.05, rng))
+    assert rmse(recover(beam).values, HILL) < 0.01
+
+
+def test_a_stack_is_its_images_and_workers_change_nothing(rng):
+    stack = fold(np.stack([HILL, -HILL])[:, ::2, ::2], 0.15, rng)
+    together = recover(stack, axis=(1, 2), workers=2).values
+    for image, values in zip(stack, together, strict=True):
+        for workers in (1, 3):
+            assert np.array_equal(recover(image, workers=workers).values, values)
+
+
+def test_memory_is_a_fixed_multiple_of_the_input(rng):
+    y = fold(ndimage.zoom(HILL, 4), 0.15, rng)
+    recover(y[:32, :32] * 0)
+    tracemalloc.start()
+    try:
+        recover(y, workers=1)
+        assert tracemalloc.get_traced_memory()[1] < 40 * y.nbytes
+    finally:
+        tracemalloc.stop()
+
+
+def test_given_parameters_are_kept(rng):
+    method = AutoGrid(windows=[16], aspect=[2, 1])
+    assert recover(fold(HILL, 0.1, rng), method=method).method == AutoGrid((16,), (2, 1))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"windows": w} for w in ((), (7,), (2,), (8.0,), "16")]
+    + [{"aspect": a} for a in (1, (0, 1), (np.nan, 1))],
+    ids=str,
+)
+def test_bad_parameters(options):
+    with pytest.raises(ValueError, match=f"{next(iter(options))} must be None or a sequence"):
+        AutoGrid(**options)
+
+
+def test_the_method_must_suit_the_shape():
+    with pytest.raises(ValueError, match=r"at least two axes.*\(50,\)"):
+        recover(np.zeros(50), method=AutoGrid())
+    with pytest.raises(ValueError, match="one number for each of 2 axes"):
+        recover(np.zeros((9, 9)), method=AutoGrid(aspect=(1, 1, 1)))
+
+
+@pytest.mark.slow
+def test_slips_come_with_a_warning(rng):
+    with pytest.warns(UnreliableWarning):
+        fits = [recover(fold(2 * HILL, sigma, rng)) for sigma in 6 * (0.3, 0.32, 0.35)]
+    flagged = [np.any(fit.regions != 1) for fit in fits if slipped(fit.values, 2 * HILL)]
+    assert len(flagged) >= 6 and np.mean(flagged) >= 0.8
