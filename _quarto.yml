@@ -18,6 +18,7 @@ website:
         contents:
           - guide/series.ipynb
           - guide/gaps.ipynb
+          - guide/image.ipynb
           - guide/files.ipynb
           - guide/group_delay.ipynb
           - guide/large_data.ipynb
@@ -84,6 +85,7 @@ website:
           - experiments/rate.ipynb
           - experiments/comparison.ipynb
           - experiments/failure_map.ipynb
+          - experiments/grid_comparison.ipynb
           - experiments/benchmark.ipynb
       - section: Tools for experiments
         contents:
