@@ -15,7 +15,7 @@ from .search import INLIER, OUTLIER, START, Path
 from .smoother import Data
 from .tuning import best_model
 from .units import Series
-from ..core import Booleans, Floats
+from ..core import Booleans, Floats, Integers
 
 # %% ../../nbs/adaptive/calm.ipynb #d13e178d
 def _spikes(u: Floats) -> Booleans:
@@ -30,6 +30,17 @@ def _spikes(u: Floats) -> Booleans:
     return spikes
 
 # %% ../../nbs/adaptive/calm.ipynb #40b9df70
+def _gaps(t: Floats, u: Floats) -> Integers:
+    """The samples after each step that may hide a cycle: it is long, or the slope beside it disagrees."""
+    dt = np.diff(t)
+    at, suspect = np.flatnonzero(dt > 1.5), dt > 8
+    for first, last in ((np.maximum(at - 4, 0), at), (at + 1, np.minimum(at + 5, len(t) - 1))):
+        span = t[last] - t[first]
+        expected = (u[last] - u[first]) * dt[at] / np.maximum(span, 1)
+        suspect[at] |= np.abs(expected - (u[at + 1] - u[at])) > 0.5
+    return 1 + np.flatnonzero(suspect)
+
+
 def calm_path(series: Series) -> Path | None:
     """The path of `numpy.unwrap` if every step is under a quarter of a period, or else None."""
     steps = np.diff(series.y)
@@ -39,7 +50,7 @@ def calm_path(series: Series) -> Path | None:
     u = series.y - np.concatenate([[0], np.cumsum(turns)])
     moves = np.where(_spikes(u), float(OUTLIER), float(INLIER))
     plain = Path(u, moves, np.zeros(len(u)), math.nan)
-    gaps = 1 + np.flatnonzero(np.diff(series.t) > 8)
+    gaps = _gaps(series.t, u)
     if not len(gaps):
         return plain
     moves[0] = moves[gaps] = START

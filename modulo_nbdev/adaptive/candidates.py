@@ -43,7 +43,6 @@ GUESSES = (
 )
 
 # %% ../../nbs/adaptive/candidates.ipynb #e96808b8
-_LOSE = 1e-5
 DOUBTFUL = 0.2
 ORDERS = (1, 2, 3, 4, 5, 6)
 
@@ -73,7 +72,11 @@ class Candidate:
         """That of the fit, less a price for each lost stretch, and one for having outliers at all."""
         used = self.fit.series.w > 0
         stretches = np.count_nonzero(np.diff(self.lost[self.lost | used]))
-        price = 6 * stretches + 0.01 * self.lost.sum() + 3 * min(self.fit.noise.outliers * used.sum(), 1)
+        price = (
+            (1.5 + 0.5 * math.log(len(used) / 0.3)) * stretches
+            + 0.01 * self.lost.sum()
+            + 3 * min(self.fit.noise.outliers * used.sum(), 1)
+        )
         return max(self.fit.evidence - float(price), self.earlier)
 
     @property
@@ -142,7 +145,9 @@ def search_again(series: Series, fit: Fit, width: int = 32) -> Path:
     model = fit.model
     sigma = min(fit.noise.sigma, 0.3)
     tuned = Model(model.order, model.bandwidth * (sigma / model.sigma) ** (1 / model.order), sigma)
-    return unfold(series, tuned, outliers=max(fit.noise.outliers, 1e-3), lose=_LOSE, width=width)
+    return unfold(
+        series, tuned, outliers=max(fit.noise.outliers, 1e-3), lose=0.3 / (100 + len(series.t)), width=width
+    )
 
 
 def _signature(path: Path) -> bytes:

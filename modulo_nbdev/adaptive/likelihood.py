@@ -62,7 +62,7 @@ def _information_table(outliers: float) -> tuple[Floats, Floats]:
 
 # %% ../../nbs/adaptive/likelihood.ipynb #cfd9c328
 def fisher_information(sigma: ArrayLike, *, outliers: float = 0.0) -> Floats:
-    """What one folded sample says about f, in 1/periods², to about four digits.
+    """What one folded sample says about f, in 1/periods²: to four digits, or two with many outliers.
 
     Parameters
     ----------

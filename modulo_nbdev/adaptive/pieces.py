@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .bins import SHORT, runs
+from .bins import SHORT, pool, runs
 from modulo_nbdev.adaptive.candidates import (
     DOUBTFUL,
     GUESSES,
@@ -22,10 +22,11 @@ from modulo_nbdev.adaptive.candidates import (
     explain,
     search_again,
 )
-from .seams import alias, nodes
+from .seams import alias, best_shift, nodes
 from .search import INLIER, LOST, OUTLIER, SKIPPED, Path
 from .sliding import TILE, quick_path
-from .tuning import Model
+from .smoother import Data
+from .tuning import Model, best_model
 from .units import Series, present
 from ..compute import thread_map
 
@@ -39,6 +40,7 @@ def _as_path(found: Candidate) -> Path:
     residual = fit.series.y - fit.curve.values
     wild = fit.noise.terms(residual, fit.series.w)[0] < math.log(2 * fit.noise.outliers)
     moves = np.where(found.lost | found.empty, LOST, np.where(wild, OUTLIER, INLIER)).astype(float)
+    moves[(moves != LOST) & (fit.series.w < 4 * fit.noise.sigma**2)] = SKIPPED
     return Path(fit.series.y - np.rint(residual), moves, found.doubt, math.nan)
 
 
@@ -65,7 +67,7 @@ def _search_pieces(pieces: list[Series], hint: Candidate) -> list[Path]:
 def _agree(series: Series, start: int, earlier: Path, path: Path) -> tuple[float, float, float]:
     """The shift at `start` and the slope that make `path` continue `earlier`, and the doubt about them."""
     shared, own = slice(start - _OVERLAP // 2, start + _OVERLAP // 2), slice(_OVERLAP // 2, _OVERLAP * 3 // 2)
-    both = ~np.isin([earlier.moves[shared], path.moves[own]], (LOST, OUTLIER)).any(axis=0)
+    both = ~np.isin([earlier.moves[shared], path.moves[own]], (LOST, OUTLIER, SKIPPED)).any(axis=0)
     if np.count_nonzero(both) <= 16:  # go on from the last sample that was followed
         last = start - 1 - np.argmax(earlier.moves[start - 1 :: -1] != LOST)
         first = _OVERLAP + np.argmax(path.moves[_OVERLAP:] != LOST)
@@ -96,6 +98,39 @@ def _stitch(series: Series, starts: list[int], paths: list[Path]) -> Path:
         whole.unfolded[kept] -= alias(series.t[kept], whole.unfolded[kept], series.lattice, 1)
     return whole
 
+# %% ../../nbs/adaptive/pieces.ipynb #992c7dde
+def _bridge(data: Data, seam: int) -> tuple[float, float]:
+    """The whole number to add from `seam` on, and the doubt about it, from at most 256 means a side."""
+    width = 1 + len(data.t) // 256
+    cells = (np.arange(len(data.t)) - seam) // width
+    numbers, means, _ = pool(data, cells)
+    seam, unit = int(np.searchsorted(numbers, 0)), np.median(np.diff(means.t)) or 1.0
+    means = Data(means.t / unit, means.u, means.w / width)
+    model, _ = best_model(means.part(slice(seam) if 2 * seam > len(numbers) else slice(seam, None)))
+    shift, _, wrong = best_shift(means, seam, model)
+    return shift, wrong
+
+
+def _rejoin(series: Series, path: Path) -> Path:
+    """Settle the long seams of a stitched path, where the data on both sides allow it."""
+    t, used = series.t, np.flatnonzero(~np.isin(path.moves, (LOST, OUTLIER, SKIPPED)))
+    if len(used) < 2:
+        return path
+    seams = 1 + np.flatnonzero(np.diff(np.cumsum(path.doubt > DOUBTFUL)[used]))
+    bounds = [0, *seams, len(used)]
+    for low, seam, high in zip(bounds, bounds[1:-1], bounds[2:], strict=False):
+        left, right = used[seam - 1], used[seam]
+        length = t[right] - t[left]
+        if length < 64 or min(t[left] - t[used[low]], t[used[high - 1]] - t[right]) < length:
+            continue
+        start, stop = np.searchsorted(t, [t[left] - 4 * length, t[right] + 4 * length])
+        near = used[max(low, np.searchsorted(used, start)) : min(high, np.searchsorted(used, stop))]
+        if 32 <= (before := int(np.searchsorted(near, right))) <= len(near) - 32:
+            shift, wrong = _bridge(Data(t[near], path.unfolded[near], series.w[near]), before)
+            path.unfolded[right:] += shift
+            path.doubt[left + 1 : right + 1] = wrong
+    return path
+
 # %% ../../nbs/adaptive/pieces.ipynb #aab2dbb9
 def long_path(series: Series) -> Path:
     """The cycles of a long series without missing samples."""
@@ -115,7 +150,8 @@ def long_path(series: Series) -> Path:
     found = thread_map(lambda group: _search_pieces([series.part(parts[k]) for k in group], probe), groups)
     for k, path in zip(hard, (path for group in found for path in group), strict=True):
         paths[k] = path
-    return _stitch(series, edges[:-1], paths)
+    whole = _stitch(series, edges[:-1], paths)
+    return _rejoin(series, whole) if whole.doubt.max() > DOUBTFUL else whole
 
 # %% ../../nbs/adaptive/pieces.ipynb #64b555c8
 def with_missing(series: Series, path: Path) -> Path:

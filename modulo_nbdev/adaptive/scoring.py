@@ -30,7 +30,7 @@ def working_data(series: Series, f: Floats, noise: WrappedNormal) -> tuple[Data,
     information = plain.information(w)
     outlying = noise.outliers / (noise.outliers + (1 - noise.outliers) * np.exp(log_density))
     weights = information / plain.information() * (1 - outlying)
-    weights[~used | (outlying > 0.5)] = 0
+    weights[~used | (outlying > 0.5) | (weights < 1e-4 * series.w)] = 0  # or folding has left next to nothing
     u = f + np.where(weights > 0, score / information, 0)
     return Data(series.t, u, weights), float(outlying @ used + 0.1) / (np.count_nonzero(used) + 20)
 
@@ -51,7 +51,7 @@ class Fit:
 
     @cached_property
     def evidence(self) -> float:
-        """The bound (2) on the log odds of this explanation against uniform noise."""
+        """About the bound (2) on the log odds of this explanation against uniform noise."""
         used = self.series.w > 0
         residual, spread = (self.series.y - self.curve.values)[used], np.sqrt(self.curve.variance[used])
         w = self.series.w[used]
@@ -98,7 +98,7 @@ def refine(
 ) -> Fit:
     """Smooth `data`, then climb the likelihood of the folded samples. `known` gives the starting point."""
     curve = fit_curve(data, orders, known.curve.models if known and len(orders) == 1 else ())
-    dropped = np.count_nonzero(series.w) - np.count_nonzero(data.w)
+    dropped = np.count_nonzero(series.w[data.w == 0] > 16 * curve.sigma**2)  # those that could have counted
     noise = (
         known.noise
         if known

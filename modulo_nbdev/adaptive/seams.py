@@ -40,7 +40,7 @@ def alias(t: Floats, u: Floats, lattice: float, degree: int) -> Floats:
     return excess
 
 # %% ../../nbs/adaptive/seams.ipynb #8fe6ef13
-def _best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float]:
+def best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float]:
     """The whole number to add from `seam` on, its cost in nats, and the probability that it is wrong."""
     t, u, w, _ = data
     right, q = np.arange(len(t)) >= seam, np.full(len(t) - 1, model.roughness)
@@ -78,11 +78,13 @@ def join(series: Series, path: Path, model: Model) -> Path:
         for slope in (0, -1, 1) if series.lattice and model.order > 1 else (0,):
             tilted = u[near].copy()
             tilted[track[track < near.stop] - near.start] += slope * ramp[track < near.stop]
-            shift, cost, wrong = _best_shift(Data(t[near], tilted, w[near]), begin - near.start, model)
+            shift, cost, wrong = best_shift(Data(t[near], tilted, w[near]), begin - near.start, model)
             options.append((cost + 10 * abs(slope), slope, shift, wrong))
         _, slope, shift, wrong = min(options)
         u[track] += shift + slope * ramp
-        doubt[known[first - 1] + 1 : begin + 1] += wrong
+        before = known[first - 1]
+        remote = t[begin] - t[before] > 5 * max(t[before] - t[known[0]], t[known[-1]] - t[begin], 1)
+        doubt[before + 1 : begin + 1] += max(wrong, 0.5 * remote)
     u[tracked] -= alias(t[tracked], u[tracked], series.lattice, 1) if len(tracked) else 0
     return path._replace(unfolded=u, doubt=doubt)
 

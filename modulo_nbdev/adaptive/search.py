@@ -173,7 +173,7 @@ def _run(
             excess = abs(old[h, _MEAN, order - 1]) - 0.5
             if lattice and order > 2 and excess > 0:  # probably an alias
                 old[h, _TAGS, 0] *= np.exp(-min(8 * excess * excess, 4.0))
-            if old[h, 0, 0] < 1:
+            if abs(old[h, 0, 0]) < 1 and abs(old[h, _MEAN, 0]) < 1e15:
                 m = _branch(old, h, y[i], noise[i], outliers, moves, m)
             else:  # it has lost track
                 fresh += old[h, _TAGS, 0]

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .likelihood import WrappedNormal
-from .search import INLIER, OUTLIER, Path
+from .search import INLIER, OUTLIER, SKIPPED, Path
 from .units import Series, phasors, uneven
-from ..core import Booleans, Floats
+from ..core import Booleans, Complexes, Floats, Integers
 
 # %% ../../nbs/adaptive/sliding.ipynb #729e73c6
 TILE = 256
@@ -42,6 +42,13 @@ def _tiles(n: int, marked: Booleans, hop: int, reach: int) -> Booleans:
     )
 
 # %% ../../nbs/adaptive/sliding.ipynb #f85f0fc9
+def _leaps(smooth: Complexes, at: Integers, lengths: Floats) -> Integers:
+    """Those of the hops `at` whose gaps, of these lengths in hops, may hide a quarter of a turn."""
+    beside = np.clip(at + np.array([[-4], [3]]), 0, len(smooth) - 2)
+    turn = np.abs(np.angle(smooth[beside + 1] * np.conj(smooth[beside]))).max(axis=0) / math.tau
+    return at[(lengths > 4) | (lengths * turn > 0.25)]
+
+
 def _sliding_pilot(series: Series) -> tuple[Floats, Booleans] | None:
     """The phase of the narrowest sliding sums that stay clear of zero, and the tiles where they fail."""
     n, (sums, lengths) = len(series.y), phasors(series)
@@ -49,7 +56,7 @@ def _sliding_pilot(series: Series) -> tuple[Floats, Booleans] | None:
         abs(np.vdot(sums[:-lag], sums[lag:])) / (lengths[:-lag] @ lengths[lag:]) for lag in range(1, 9)
     )
     squares, moments, steps = lengths**2, lengths * series.t, np.diff(series.t)
-    long, hop, best = np.flatnonzero(steps > 8), 1, None
+    long, hop, best = np.flatnonzero(steps > 3), 1, None
     while len(sums) >= 64 and (best is None or np.count_nonzero(best[0]) > n // 50_000):
         sums, lengths, squares, moments, hop = (
             _halve(sums),
@@ -64,7 +71,7 @@ def _sliding_pilot(series: Series) -> tuple[Floats, Booleans] | None:
             break
         bad = power < 0.1 * chance
         bad[1:] |= np.real(smooth[1:] * np.conj(smooth[:-1])) < 0
-        bad[np.minimum(long[steps[long] > 4 * hop] // hop, len(bad) - 1)] = True
+        bad[_leaps(smooth, np.minimum(long // hop, len(bad) - 1), steps[long] / hop)] = True
         tiles = _tiles(n, bad, hop, 2)
         if best is None or np.count_nonzero(tiles) < 0.7 * np.count_nonzero(best[0]):
             best = tiles, _slide(moments) / full, smooth
@@ -94,6 +101,7 @@ def quick_path(series: Series) -> tuple[Path, Booleans]:
     noise = WrappedNormal(1.1 * noise.sigma, noise.outliers)  # the grid is coarse: err on the wide side
     surprise, hop = -noise.terms(residual, uneven(series.w))[0], 1
     moves = np.where(surprise > -math.log(2 * noise.outliers), float(OUTLIER), float(INLIER))
+    moves[series.w < 4 * noise.sigma**2] = SKIPPED
     while hop <= TILE:
         pairs = surprise[:-1] + surprise[1:]
         troubled = troubled | _tiles(n, pairs > 14, hop, 1)

@@ -23,7 +23,7 @@ class Series:
     t, y, w
         Ascending positions whose typical step is 1, values in periods, and weights whose median is 1.
     lattice
-        The spacing of a regular grid that holds every valid sample, or 0 if there is none.
+        The smallest step between valid samples if every other is a multiple of it, or else 0.
     """
 
     t: Floats
