@@ -119,7 +119,7 @@ class Positions:
 def default_positions(n: int) -> Positions:
     """The paper's positions i/n, for i = 1, …, n."""
     x = np.empty(n)
-    thread_map(lambda p: np.divide(np.arange(p.start + 1.0, p.stop + 1), n, out=x[p]), blocks(n, 1 << 16))
+    thread_map(lambda p: np.divide(np.arange(p.start + 1.0, p.stop + 1), n, out=x[p]), blocks(n, 1 << 18))
     x.flags.writeable = False
     return Positions(x, x)
 

@@ -217,3 +217,54 @@ def test_stray_samples_are_not_trusted():
     y[[100, 400]] = 0.5, 0.6
     with pytest.warns(UnreliableWarning):
         assert not recover(y).regions.any()
+
+
+@pytest.mark.parametrize("n", [200, 6000])
+def test_a_short_gap_in_a_calm_series_can_hide_a_turn(n):
+    truth = 0.2 * np.arange(n)
+    y = fold(truth, 0.003, rng(0))
+    y[100:104] = np.nan
+    assert max_error(recover(y).values, truth) < 0.01
+
+
+def test_a_short_burst_of_noise_rarely_slips_in_silence():
+    truth, silent = np.sin(np.arange(200) / 33), 0
+    for seed in range(10, 30):
+        draw = rng(seed)
+        y = fold(truth, 0.15, draw)
+        y[90:115] = draw.uniform(size=25)
+        fit, warned = quietly(y)
+        silent += slipped(fit.values, truth) and not warned
+    assert silent <= 1
+
+
+def test_the_signal_after_a_stretch_of_noise_is_trusted():
+    draw, t = rng(0), np.arange(800) / 40
+    truth = 0.5 + 1000 / 360 * np.exp(-t / 12) * np.sin(t)
+    y = fold(truth, 50 / 360, draw)
+    y = np.where((t > 8) & (t < 13), draw.uniform(size=800), y)
+    fit, _ = quietly(y)
+    assert len(set(fit.regions[560:])) == 1 and fit.regions[-1] > fit.regions[0] > 0
+    assert_regions_hold(fit, truth)
+
+
+def test_a_gap_far_longer_than_the_data_is_in_doubt():
+    x = np.r_[np.arange(10), 1800 + np.arange(200.0)]
+    with pytest.warns(UnreliableWarning):
+        fit = recover(fold(3 * np.sin(x / 700 + 1), 1e-6, rng(1)), x)
+    assert fit.regions[0] != fit.regions[-1]
+
+
+def test_a_wide_gap_in_a_long_series_is_bridged():
+    truth = paper_function(grid(200_000))
+    y = fold(truth, 0.1, rng(0))
+    y[70_000:76_000] = np.nan
+    assert max_error(recover(y).values, truth) < 0.02
+
+
+@pytest.mark.parametrize("n", [1000, 6000])
+def test_weights_over_many_decades(n):
+    draw, truth = rng(0), np.sin(np.arange(n) / 900)
+    weights = 10 ** draw.uniform(-8, 8, n)
+    fit = recover((truth + 0.02 * draw.standard_normal(n) / np.sqrt(weights)) % 1, weights=weights)
+    assert max_error(fit.values, truth) < 1e-4

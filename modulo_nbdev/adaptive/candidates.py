@@ -17,7 +17,7 @@ from scipy import ndimage
 from .averaging import Curve
 from .likelihood import WrappedNormal
 from .scoring import Fit, refine, refit
-from .seams import unfold
+from .seams import nodes, unfold
 from .search import INLIER, LOST, OUTLIER, SKIPPED, Path
 from .smoother import Data
 from .tuning import Model, best_model, usable_orders
@@ -124,7 +124,11 @@ def _disagreement(best: Candidate, other: Candidate, lead: float | None = None) 
     gap = (other.fit.curve.values - best.fit.curve.values)[used]
     settled = np.abs(gap - np.rint(gap)) < 0.25
     at, whole, doubt = used[settled], np.rint(gap[settled]), np.zeros(len(best.doubt))
-    for k in np.flatnonzero(np.diff(whole)):
+    turns = np.diff(whole)
+    if (lattice := best.fit.series.lattice) and len(turns) > 1:  # an alias counts only where it begins
+        rate = turns / np.maximum(np.diff(nodes(best.fit.series.t, lattice)[at]), 1)
+        turns[1:][rate[1:] == rate[:-1]] = 0
+    for k in np.flatnonzero(turns):
         doubt[at[k] + 1 : at[k + 1] + 1] = 1 / (1 + math.exp(min(lead / 2, 50)))
     return doubt
 

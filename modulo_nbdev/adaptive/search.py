@@ -181,7 +181,7 @@ def _run(
                     source, most = h, old[h, _TAGS, 0]
         for k in range(len(starts) if fresh else 0):
             m = _offer(moves, m, fresh / len(starts), source, float(START), float(k))
-        entering = lose * (1 - lost if count else 1e4 * (lost == 0))
+        entering = lose * (1 - lost) if count or lost else 0.03 * (lose > 0)
         records[i, lost_slot, 0, _PARENT] = 0 if count and entering > lost else lost_slot
         records[i, lost_slot, 0, _MOVE] = LOST
         count, lost = 0, 0.99 * lost + entering

@@ -21,7 +21,7 @@ def _long_steps(x: Floats) -> Integers:
     if not steps.any():
         return np.zeros(0, np.int64)
     limit = 1.5 * np.quantile(steps[steps > 0], 0.5, method="lower")
-    parts = blocks(len(x) - 1, 1 << 16)
+    parts = blocks(len(x) - 1, 1 << 18)
     return np.concatenate(thread_map(lambda p: p.start + np.flatnonzero(x[1:][p] - x[p] > limit), parts))
 
 # %% ../../nbs/paper/bridging.ipynb #d3cc80c9

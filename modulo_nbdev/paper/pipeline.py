@@ -100,7 +100,7 @@ def _lifted(y: Floats, samples: Samples) -> Complexes:
 # %% ../../nbs/paper/pipeline.ipynb #37688d18
 def _unwrap_phase(g: Complexes) -> Floats:
     """The angle of a series in turns, unwrapped by the sequential rule."""
-    f, parts = np.empty(len(g)), blocks(len(g), 1 << 16)
+    f, parts = np.empty(len(g)), blocks(len(g), 1 << 18)
 
     def unwrap_block(part: slice) -> float:
         block = g[part.start : part.stop + 1]

@@ -145,7 +145,7 @@ def _trusted(x: Floats, y: Floats, w: Floats | None, g: Complexes, f: Floats, ga
             trusted[start:stop] = cleared[start - wide.start : stop - wide.start]
 
     def cut(first: int, last: int) -> Iterator[tuple[int, int, int, int]]:
-        edges = np.linspace(first, last, (last - first) // (1 << 16) + 2).astype(int).tolist()
+        edges = np.linspace(first, last, (last - first) // (1 << 18) + 2).astype(int).tolist()
         return ((first, start, stop, last) for start, stop in pairwise(edges))
 
     thread_map(judge, [block for stretch in stretches for block in cut(*stretch)])
