@@ -43,7 +43,7 @@ GUESSES = (
 )
 
 # %% ../../nbs/adaptive/candidates.ipynb #e96808b8
-DOUBTFUL = 0.2
+DOUBTFUL = 0.25
 ORDERS = (1, 2, 3, 4, 5, 6)
 
 # %% ../../nbs/adaptive/candidates.ipynb #d914a284
@@ -78,6 +78,11 @@ class Candidate:
             + 3 * min(self.fit.noise.outliers * used.sum(), 1)
         )
         return max(self.fit.evidence - float(price), self.earlier)
+
+    @property
+    def score(self) -> float:
+        """The evidence, plus the log prior of the order."""
+        return self.evidence + 3 * min(self.fit.model.order, 4)
 
     @property
     def empty(self) -> bool:
@@ -117,9 +122,9 @@ def assess(series: Series, path: Path, orders: Sequence[int]) -> Candidate:
 def _disagreement(best: Candidate, other: Candidate, lead: float | None = None) -> Floats:
     """The probability of `other`, on each step where the two move apart by a cycle.
 
-    `best` leads by `lead` nats, or else by the difference in their evidence.
+    `best` leads by `lead` nats, or else by the difference in their scores.
     """
-    lead = best.evidence - other.evidence if lead is None else lead
+    lead = best.score - other.score if lead is None else lead
     used = np.flatnonzero((best.fit.series.w > 0) & (other.fit.series.w > 0))
     gap = (other.fit.curve.values - best.fit.curve.values)[used]
     settled = np.abs(gap - np.rint(gap)) < 0.25
@@ -134,9 +139,9 @@ def _disagreement(best: Candidate, other: Candidate, lead: float | None = None) 
 
 
 def choose(candidates: Sequence[Candidate]) -> Candidate:
-    """The candidate with the most evidence, in doubt wherever a close second disagrees."""
-    best = max(candidates, key=lambda candidate: candidate.evidence)
-    close = [c for c in candidates if c is not best and c.evidence > best.evidence - 5]
+    """The candidate with the best score, in doubt wherever a close second disagrees."""
+    best = max(candidates, key=lambda candidate: candidate.score)
+    close = [c for c in candidates if c is not best and c.score > best.score - 5]
     return (
         replace(best, doubt=np.max([best.doubt, *(_disagreement(best, c) for c in close)], axis=0))
         if close
@@ -144,11 +149,13 @@ def choose(candidates: Sequence[Candidate]) -> Candidate:
     )
 
 # %% ../../nbs/adaptive/candidates.ipynb #504a003b
-def search_again(series: Series, fit: Fit, width: int = 32) -> Path:
-    """Search with the model that a fit has learnt."""
+def search_again(series: Series, fit: Fit, width: int = 32, stiffness: float = 1.0) -> Path:
+    """Search with the model that a fit has learnt, its bandwidth multiplied by `stiffness`."""
     model = fit.model
     sigma = min(fit.noise.sigma, 0.3)
-    tuned = Model(model.order, model.bandwidth * (sigma / model.sigma) ** (1 / model.order), sigma)
+    tuned = Model(
+        model.order, stiffness * model.bandwidth * (sigma / model.sigma) ** (1 / model.order), sigma
+    )
     return unfold(
         series, tuned, outliers=max(fit.noise.outliers, 1e-3), lose=0.3 / (100 + len(series.t)), width=width
     )
@@ -160,7 +167,7 @@ def _signature(path: Path) -> bytes:
 
 
 def _improve(series: Series, path: Path, order: int) -> Candidate:
-    """Fit and search in turn, for as long as the evidence grows."""
+    """Fit and search in turn, for as long as the score grows."""
     best = assess(series, path, [order])
     for _ in range(4):
         again = search_again(series, best.fit)
@@ -170,7 +177,7 @@ def _improve(series: Series, path: Path, order: int) -> Candidate:
         if _signature(again) == _signature(path):
             return replace(best, doubt=again.doubt)
         found = assess(series, again, [best_model(data)[0].order])
-        gain = found.evidence - best.evidence
+        gain = found.score - best.score
         if gain <= 0:  # where the two differ the evidence has spoken; elsewhere the search's doubts hold
             apart = _disagreement(best, found)
             near = ndimage.binary_dilation((apart > 0) | found.lost, iterations=3)
@@ -207,7 +214,9 @@ def explain(series: Series, guesses: Sequence[Model] = GUESSES) -> Candidate:
     best = choose(found)
     if 0 < best.evidence < 50:
         for order in usable_orders(unfolded_data(series, ranked[0][2]), (3, 4)):
-            found.append(assess(series, search_again(series, refit(best.fit, [order]), 64), [order]))
+            fit = refit(best.fit, [order])
+            for stiffness in (1, 1.5):  # a slip will have narrowed the bandwidth
+                found.append(assess(series, search_again(series, fit, 64, stiffness), [order]))
     return choose(found)
 
 # %% ../../nbs/adaptive/candidates.ipynb #34df997e

@@ -31,7 +31,7 @@ from .scoring import Fit
 from .search import Path
 from .units import Series, make_series, present
 from .varying_noise import local_weights
-from ..core import Estimate, Floats, Integers, Samples
+from ..core import Booleans, Estimate, Floats, Integers, Samples
 
 # %% ../../nbs/adaptive/series.ipynb #4bb091b4
 def _search_levels(series: Series) -> Candidate:
@@ -45,7 +45,7 @@ def _search_levels(series: Series) -> Candidate:
         pilots += [] if best.empty else [stiffened(series, best.fit.curve.values, size)]
         found += [c for pilot in pilots if (c := explain_by_blocks(series, pilot, size))]
         best = choose(found)
-        found = [c for c in found if c.evidence > best.evidence - 5]
+        found = [c for c in found if c.score > best.score - 5]
         h = best.fit.model.bandwidth
         if best.evidence > 10 and size > (h if best.convincing else 2 * h):
             break
@@ -59,11 +59,21 @@ def _believable(found: Candidate) -> bool:
     return not (found.empty or frail)
 
 
+def _earned(fit: Fit, stretches: Integers) -> Booleans:
+    """Whether the numbered stretch that each sample lies in has three nats of evidence of its own."""
+    series, curve = fit.series, fit.curve
+    freedom = series.w * curve.variance
+    gains = fit.noise.terms(series.y - curve.values, series.w)[0] - curve.divergence * freedom / freedom.sum()
+    return np.asarray(np.bincount(stretches, gains)[stretches] > 3)
+
+
 def label(found: Candidate) -> Integers:
     """The regions of an explanation."""
     vague = found.fit.curve.variance > 0.2**2
-    cut = (found.doubt > DOUBTFUL) | vague
+    cut = (found.doubt > DOUBTFUL) | vague | found.lost
     trusted = ~(found.lost | vague | (cut & np.append(cut[1:], False)))
+    if cut.any():
+        trusted &= _earned(found.fit, (1 + np.cumsum(cut)) * trusted)
     regions = np.zeros(len(cut), np.int64)
     regions[trusted] = np.cumsum(np.diff(np.cumsum(cut)[trusted], prepend=-1) > 0)
     return regions
