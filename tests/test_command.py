@@ -265,7 +265,9 @@ def test_long_work_shows_a_bar_on_a_terminal_and_stops_on_ctrl_c():
     np.save("in.npy", np.broadcast_to(Y.astype(np.float32), (20_000, Y.size)))
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    process, shown = start("recover in.npy --period 360 --axis 1 -o out.csv", stderr=terminal), b""
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits SIG_IGN
+    process = start("recover in.npy --period 360 --axis 1 -o out.csv", stderr=terminal, preexec_fn=listen)
+    shown = b""
 
     def wait_for(text):
         nonlocal shown

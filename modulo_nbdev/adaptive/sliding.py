@@ -46,7 +46,7 @@ def _leaps(smooth: Complexes, at: Integers, lengths: Floats) -> Integers:
     """Those of the hops `at` whose gaps, of these lengths in hops, may hide a quarter of a turn."""
     beside = np.clip(at + np.array([[-4], [3]]), 0, len(smooth) - 2)
     turn = np.abs(np.angle(smooth[beside + 1] * np.conj(smooth[beside]))).max(axis=0) / math.tau
-    return at[(lengths > 4) | (lengths * turn > 0.25)]
+    return at[np.flatnonzero((lengths > 4) | (lengths * turn > 0.25))]
 
 
 def _sliding_pilot(series: Series) -> tuple[Floats, Booleans] | None:
