@@ -142,3 +142,18 @@ def test_a_window_that_is_far_too_wide_warns(method, height, rate):
     fit = run(fold(truth, 0.08, np.random.default_rng(3)), method)
     assert slipped(fit.values, truth)
     assert not fit.reliable
+
+
+@pytest.mark.parametrize("fault", ["none", "step", "origin"])
+def test_the_compiled_screen_of_a_long_stretch_agrees_with_its_definition(fault):
+    from modulo_nbdev.paper.regions import _smooth_agreement
+
+    f = np.arange(70_000) / 900
+    y, g = (f + np.random.default_rng(0).normal(0, 0.1, f.size)) % 1, 0.8 * np.exp(2j * np.pi * f)
+    f[-1] += 0.3 * (fault == "step")
+    g[-1] *= 0.3 if fault == "origin" else 1
+    agreement = _smooth_agreement(y, g, f)
+    if fault == "none":
+        np.testing.assert_allclose(agreement, np.cos(2 * np.pi * (y - f)), atol=1e-6)
+    else:
+        assert agreement is None

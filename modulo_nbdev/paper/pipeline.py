@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compute import blocks, thread_map
+from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Complexes, Denoiser, Estimate, Floats, Integers, Samples
 from .bridging import _cross_gaps, _fill_grid, _fill_series, _long_steps
 from .circle import lift, phase
@@ -98,22 +98,42 @@ def _lifted(y: Floats, samples: Samples) -> Complexes:
     return z
 
 # %% ../../nbs/paper/pipeline.ipynb #37688d18
+_ARCTAN = np.array([(-1) ** k / (2 * k + 1) / math.tau for k in range(21)])
+
+
+@compiled
+def _unwrap_block(parts: Floats, f: Floats) -> float:
+    """Write the unwrapped angles of the real and imaginary `parts`, in turns. Returns the cycles gained."""
+    for i in range(len(f)):
+        real, imag = parts[2 * i], parts[2 * i + 1]
+        small, large = min(abs(real), abs(imag)), max(abs(real), abs(imag))
+        far = 1.0 * (small > 0.4142 * large)
+        t = (small - far * large) / (large + far * small + (large == 0))
+        square, even, odd = t * t, _ARCTAN[20], 0.0
+        for k in range(18, -1, -2):  # two short chains and no branch, so that the loop is vectorised
+            even, odd = even * (square * square) + _ARCTAN[k], odd * (square * square) + _ARCTAN[k + 1]
+        turn = t * (even + square * odd) + 0.125 * far
+        turn = 0.25 - turn if abs(imag) > abs(real) else turn
+        turn = 0.5 - turn if real < 0 else turn
+        f[i] = -turn if imag < 0 else turn
+    cycles, last = 0.0, f[0]
+    for i in range(len(f)):
+        if abs(f[i] - last) > 0.5:
+            cycles -= np.sign(f[i] - last)
+        last = f[i]
+        f[i] += cycles
+    return cycles
+
+# %% ../../nbs/paper/pipeline.ipynb #942814c1
 def _unwrap_phase(g: Complexes) -> Floats:
     """The angle of a series in turns, unwrapped by the sequential rule."""
-    f, parts = np.empty(len(g)), blocks(len(g), 1 << 18)
-
-    def unwrap_block(part: slice) -> float:
-        block = g[part.start : part.stop + 1]
-        turns = np.arctan2(block.imag + 0.0, block.real + 0.0)  # adding 0.0 clears a zero's sign
-        turns *= 1 / math.tau
-        steps = np.diff(turns)
-        folded = np.flatnonzero(np.abs(steps) > 0.5)
-        cycles = np.append(0, np.cumsum(-_folds(steps[folded])))
-        counts = np.repeat(cycles, np.diff(folded, prepend=-1, append=len(steps)))
-        np.add(turns[: len(f[part])], counts[: len(f[part])], out=f[part])
-        return float(cycles[-1])
-
-    earlier = np.cumsum(thread_map(unwrap_block, parts))
+    if len(g) < 1 << 16:  # too few to be worth loading the compiler
+        turns = np.arctan2(g.imag + 0.0, g.real + 0.0) / math.tau  # adding 0.0 clears a zero's sign
+        return np.asarray(turns - np.append(0, np.cumsum(_folds(np.diff(turns)))))
+    g, f, parts = np.require(g, complex, "CW"), np.empty(len(g)), blocks(len(g), 1 << 17)
+    gained = np.array(thread_map(lambda part: _unwrap_block(g[part].view(float), f[part]), parts))[:-1]
+    starts = np.array([part.start for part in parts[1:]], int)
+    earlier = np.cumsum(gained - _folds(f[starts] - (f[starts - 1] - gained)))
     thread_map(lambda k: np.add(f[parts[k]], earlier[k - 1], out=f[parts[k]]), range(1, len(parts)))
     return f
 

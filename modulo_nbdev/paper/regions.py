@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ..compute import thread_map
+from ..compute import compiled, thread_map
 from ..core import Booleans, Complexes, Floats, Integers, Samples
 
 # %% ../../nbs/paper/regions.ipynb #19654e27
@@ -53,14 +53,35 @@ def _near_origin(g: Complexes) -> float:
     return 0.35 * largest * math.sqrt(np.mean((probes / largest) ** 2))
 
 
+@compiled
+def _screen(y: Floats, parts: Floats, f: Floats, near: float, angles: NDArray[np.float32]) -> int:
+    """Count the long steps, and the points of `parts` within `near` of 0. Also write 2π(y - f), reduced."""
+    count, scale = 0, 1 / near
+    for i in range(len(y)):
+        count += (parts[2 * i] * scale) ** 2 + (parts[2 * i + 1] * scale) ** 2 <= 1
+        angles[i] = 2 * np.pi * (y[i] - f[i] - np.rint(y[i] - f[i]))
+    for i in range(1, len(y)):
+        count += abs(f[i] - f[i - 1]) > 0.25
+    return count
+
+
+def _smooth_agreement(y: Floats, g: Complexes, f: Floats) -> NDArray[np.float32] | None:
+    """The agreement, or None if a step exceeds a quarter of a period or `g` comes near the origin."""
+    near = _near_origin(g)
+    if len(y) < 1 << 16 or not near:
+        rough = np.abs(np.diff(f)).max(initial=0) > 0.25 or np.abs(g).min() <= near
+        return None if rough else _agreement(y, f)
+    angles, y = np.empty(len(y), np.float32), y.view()
+    y.flags.writeable = False  # this view only: one compiled version then serves all input
+    parts = np.require(g, complex, "CW").view(float)
+    return None if _screen(y, parts, f, near, angles) else np.cos(angles, out=angles)
+
+# %% ../../nbs/paper/regions.ipynb #3681bf23
 def _suspect(y: Floats, w: Floats | None, g: Complexes, f: Floats) -> bool:
     """Whether anything in a stretch of a series calls for a second look."""
-    steps = np.diff(f)
-    if max(steps.max(initial=0), -steps.min(initial=0)) > 0.25 or np.abs(g).min() <= _near_origin(g):
+    agreement, probes = _smooth_agreement(y, g, f), slice(None, None, len(y) // 4093 + 1)
+    if agreement is None or _missed_agreement(y, f):
         return True
-    if _missed_agreement(y, f):
-        return True
-    agreement, probes = _agreement(y, f), slice(None, None, len(y) // 4093 + 1)
     weights = np.broadcast_to(1.0, len(y)) if w is None else w / w.mean()
     floor, size = _scan_settings(agreement[probes], weights[probes], len(y))
     starts = np.arange(0, max(len(y) - size // 2, 1), size // 2)
