@@ -130,7 +130,7 @@ def _unwrap_phase(g: Complexes) -> Floats:
     if len(g) < 1 << 16:  # too few to be worth loading the compiler
         turns = np.arctan2(g.imag + 0.0, g.real + 0.0) / math.tau  # adding 0.0 clears a zero's sign
         return np.asarray(turns - np.append(0, np.cumsum(_folds(np.diff(turns)))))
-    g, f, parts = np.require(g, complex, "CW"), np.empty(len(g)), blocks(len(g), 1 << 17)
+    g, f, parts = np.require(g, complex, ["C", "W"]), np.empty(len(g)), blocks(len(g), 1 << 17)
     gained = np.array(thread_map(lambda part: _unwrap_block(g[part].view(float), f[part]), parts))[:-1]
     starts = np.array([part.start for part in parts[1:]], int)
     earlier = np.cumsum(gained - _folds(f[starts] - (f[starts - 1] - gained)))

@@ -73,7 +73,7 @@ def _smooth_agreement(y: Floats, g: Complexes, f: Floats) -> NDArray[np.float32]
         return None if rough else _agreement(y, f)
     angles, y = np.empty(len(y), np.float32), y.view()
     y.flags.writeable = False  # this view only: one compiled version then serves all input
-    parts = np.require(g, complex, "CW").view(float)
+    parts = np.require(g, complex, ["C", "W"]).view(float)
     return None if _screen(y, parts, f, near, angles) else np.cos(angles, out=angles)
 
 # %% ../../nbs/paper/regions.ipynb #3681bf23
