@@ -68,6 +68,7 @@ website:
           - adaptive/pieces.ipynb
       - section: The default method on a grid
         contents:
+          - adaptive/grid.ipynb
           - adaptive/grid_patches.ipynb
           - adaptive/grid_filter.ipynb
           - adaptive/grid_cuts.ipynb
@@ -77,7 +78,6 @@ website:
           - adaptive/grid_regions.ipynb
           - adaptive/grid_slopes.ipynb
           - adaptive/grid_search.ipynb
-          - adaptive/grid.ipynb
       - section: Experiments
         contents:
           - experiments/paper_figures.ipynb
