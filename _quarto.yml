@@ -127,8 +127,8 @@ website:
           - api/batch.ipynb
           - api/doubts.ipynb
           - api/lazy_inputs.ipynb
-          - api/seams.ipynb
-          - api/pieces.ipynb
+          - api/lazy_seams.ipynb
+          - api/lazy_pieces.ipynb
           - api/lazy.ipynb
           - api/compute.ipynb
           - api/style.ipynb

@@ -1,6 +1,8 @@
 """The checkout passes ruff and mypy, and holds nothing stale. Each check is also shown a fault."""
 
+import ast
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -78,3 +80,14 @@ def test_stale_files_are_found(project, tmp_path):
 
     expected = ["README.md", "modulo_nbdev/edited.py", "modulo_nbdev/removed.py", "nbs/unclean.ipynb"]
     assert stale_files(project, tmp_path / "scratch") == expected
+
+
+def private_imports(source):
+    imports = (node for node in ast.walk(ast.parse(source)) if isinstance(node, ast.ImportFrom))
+    return [alias.name for node in imports for alias in node.names if re.match("_[^_]", alias.name)]
+
+
+def test_a_name_with_an_underscore_stays_in_its_module():
+    assert private_imports("def f():\n    from .a import b, _c, __version__") == ["_c"]
+    modules = (ROOT / "modulo_nbdev").rglob("*.py")
+    assert not [name for path in modules for name in private_imports(path.read_text(encoding="utf-8"))]

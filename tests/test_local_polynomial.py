@@ -18,8 +18,8 @@ from modulo_nbdev.compute import use_workers
 from modulo_nbdev.paper.bandwidth import simulation_bandwidth
 from modulo_nbdev.paper.circle import lift, phase, wrap_distance
 from modulo_nbdev.paper.kernels import kernel_function
-from modulo_nbdev.paper.routes import _smooth
-from modulo_nbdev.paper.windows import _Axis, _checked_axis, _Windows
+from modulo_nbdev.paper.routes import smooth_locally
+from modulo_nbdev.paper.windows import SampledAxis, Windows, checked_axis
 
 SHAPES = {
     "box": np.ones_like,
@@ -266,12 +266,12 @@ def test_bad_data(z, x, weights, kind, message):
 @pytest.mark.parametrize("n", [1000, 1_100_000])
 def test_one_displaced_position_is_noticed(n):
     x = np.arange(n) * 0.1
-    assert _checked_axis(x, n).regular
+    assert checked_axis(x, n).regular
     x[-2] += 1e-5
-    assert not _checked_axis(x, n).regular
+    assert not checked_axis(x, n).regular
     x[-2] = np.nan
     with pytest.raises(ValueError, match="x must be finite, got nan"):
-        _checked_axis(x, n)
+        checked_axis(x, n)
 
 
 @pytest.mark.parametrize(
@@ -291,8 +291,10 @@ def test_cross_validation_predicts_from_the_other_samples(shape, weighted, kerne
     rng = np.random.default_rng(0)
     z, weights = lift(rng.uniform(size=shape)), rng.uniform(0.5, 2, shape) ** weighted
     axes, bandwidths = [np.arange(m) * 1.0 for m in shape], [m / 3 + 0.1 for m in shape]
-    windows = [_Windows(_Axis(x), b, kernel_function(kernel)) for x, b in zip(axes, bandwidths, strict=True)]
-    predicted = _smooth(z, weights / weights.mean() if weighted else None, windows, 2, leave_out=True)
+    windows = [
+        Windows(SampledAxis(x), b, kernel_function(kernel)) for x, b in zip(axes, bandwidths, strict=True)
+    ]
+    predicted = smooth_locally(z, weights / weights.mean() if weighted else None, windows, 2, leave_out=True)
     for index in np.argwhere(weights)[:: z.size // 7]:
         others = weights.copy()
         others[tuple(index)] = 0

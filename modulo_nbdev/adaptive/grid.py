@@ -15,26 +15,32 @@ from typing import Any
 
 import numpy as np
 
-from .grid_cuts import _aligned
-from .grid_noise import _without_filler
-from .grid_regions import _bridging_error, _by_size, _cliffs, _label, _regions
-from .grid_scoring import _weights
-from .grid_search import _Found, _search
-from .grid_smoother import _sharpen
+from .grid_cuts import align_islands
+from .grid_noise import without_filler
+from modulo_nbdev.adaptive.grid_regions import (
+    bridging_error,
+    by_size,
+    find_cliffs,
+    label_islands,
+    trusted_regions,
+)
+from .grid_scoring import sample_weights
+from .grid_search import Found, search_surface
+from .grid_smoother import sharpen
 from ..core import Estimate, Floats, Integers, Samples
-from ..paper.regions import _torn
+from ..paper.regions import find_tears
 
 # %% ../../nbs/adaptive/grid.ipynb #1e39d90b
 class _GridEstimate(Estimate):
     """A surface, with what is needed to say how far it can be trusted."""
 
-    def __init__(self, given: Samples, samples: Samples, found: _Found, method: "AutoGrid") -> None:
+    def __init__(self, given: Samples, samples: Samples, found: Found, method: "AutoGrid") -> None:
         self._valid = samples.valid
         surface, working, valid = found.surface, found.surface.working, samples.valid
-        fit, usual = _sharpen(working.t, samples.axes, working.w, surface.fit), working.noise.usual
+        fit, usual = sharpen(working.t, samples.axes, working.w, surface.fit), working.noise.usual
         super().__init__(given, fit.values, method)
-        self._guide = fit.values if found.plain is None else _aligned(found.plain, fit.values, valid)
-        variance = _weights(samples) * (working.noise.variance - working.unit * fit.variance)
+        self._guide = fit.values if found.plain is None else align_islands(found.plain, fit.values, valid)
+        variance = sample_weights(samples) * (working.noise.variance - working.unit * fit.variance)
         self._sigma = math.sqrt(max(float(variance[usual].mean()), 0.0))
         unit = working.unit * (1 - surface.fit.leverage(working.w)[usual].mean())
         self._error: Floats = np.sqrt(unit * fit.variance)
@@ -43,10 +49,10 @@ class _GridEstimate(Estimate):
                 self.values = np.where(
                     np.abs(self._guide - fit.values) > 6 * self._sigma, self._guide, fit.values
                 )
-            self._regions = _by_size(_label(valid, valid))
+            self._regions = by_size(label_islands(valid, valid))
         else:
-            torn = _torn(fit.values - found.base, valid) | _cliffs(fit.values, self._error, samples)
-            self._regions = _regions(samples, surface.prediction, torn | found.unsettled)
+            torn = find_tears(fit.values - found.base, valid) | find_cliffs(fit.values, self._error, samples)
+            self._regions = trusted_regions(samples, surface.prediction, torn | found.unsettled)
 
     @property
     def sigma(self) -> float:
@@ -54,7 +60,7 @@ class _GridEstimate(Estimate):
 
     @cached_property
     def standard_error(self) -> Floats:
-        return np.asarray(np.hypot(self._error, _bridging_error(self.values, self._valid)))
+        return np.asarray(np.hypot(self._error, bridging_error(self.values, self._valid)))
 
     @property
     def regions(self) -> Integers:
@@ -107,6 +113,6 @@ class AutoGrid:
             raise ValueError(f"y must have at least two axes longer than 1 for AutoGrid, got shape {shape}")
         if self.aspect is not None and len(self.aspect) != len(shape):
             raise ValueError(f"aspect must have one number for each of {len(shape)} axes, got {self.aspect}")
-        used = _without_filler(samples)
-        found = _search(used, self.windows, self.aspect)
+        used = without_filler(samples)
+        found = search_surface(used, self.windows, self.aspect)
         return _GridEstimate(samples, used, found, AutoGrid(found.windows, found.surface.aspect))

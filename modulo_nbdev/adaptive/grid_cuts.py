@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from .grid_patches import _sides
+from .grid_patches import box_sides
 from ..core import Booleans, Floats, Integers
-from ..paper.regions import _torn
-from ..paper.unwrapping import _count_along_tree, _count_by_axis, _neighbours
+from ..paper.regions import find_tears
+from ..paper.unwrapping import count_along_tree, count_by_axis, neighbour_pairs
 
 # %% ../../nbs/adaptive/grid_cuts.ipynb #39e24ee8
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class _Edges:
 
 def _priced_edges(g: Floats, quality: Floats, cycles: Integers) -> _Edges:
     """The edges of a grid of phases `g` that is unfolded by `cycles`. `quality` lies in [0, 1]."""
-    tail, head = _neighbours(g.shape)
+    tail, head = neighbour_pairs(g.shape)
     step = g.ravel()[head] - g.ravel()[tail]
     folds = np.rint(step)
     price = 200 * np.minimum(quality.ravel()[tail], quality.ravel()[head])
@@ -72,7 +72,7 @@ def _best_shifts(edges: _Edges, count: int) -> Integers:
 def _contract(edges: _Edges, shape: tuple[int, ...]) -> tuple[_Edges, Integers]:
     """Merge the samples that sound edges join within blocks. Return the other edges and each node."""
     size = math.prod(shape)
-    sides = [math.ceil(side) for side in _sides(shape, size / 4000)]
+    sides = [math.ceil(side) for side in box_sides(shape, size / 4000)]
     block = np.ravel_multi_index(
         np.ix_(*[np.arange(n) // s for n, s in zip(shape, sides, strict=True)]), shape
     )
@@ -103,19 +103,19 @@ def _quality(phasors: NDArray[Any], g: Floats) -> Floats:
     return np.where(present, np.minimum(size / strong, 1) * np.sqrt(usual / (usual + rough)), 0)
 
 # %% ../../nbs/adaptive/grid_cuts.ipynb #861a5cb9
-def _unwrap_phasors(phasors: NDArray[Any]) -> Floats:
+def unwrap_phasors(phasors: NDArray[Any]) -> Floats:
     """The angle of a grid of phasors in periods, with its jumps placed where they are weakest."""
     g = np.angle(phasors).astype(float) / math.tau
-    f: Floats = g + _count_by_axis(g)
-    if not _torn(f, np.ones(g.shape, bool)).any():
+    f: Floats = g + count_by_axis(g)
+    if not find_tears(f, np.ones(g.shape, bool)).any():
         return f
     quality = _quality(phasors, g)
-    cycles = _count_along_tree(g, np.asarray(1 - quality, float) / 4)
+    cycles = count_along_tree(g, np.asarray(1 - quality, float) / 4)
     edges, node = _contract(_priced_edges(g, quality, cycles), g.shape)
     return np.asarray(g + (cycles + _best_shifts(edges, int(node.max()) + 1)[node].reshape(g.shape)))
 
 # %% ../../nbs/adaptive/grid_cuts.ipynb #55d1b07d
-def _plain_unwrapping(y: Floats, valid: Booleans) -> tuple[Floats | None, bool]:
+def plain_unwrapping(y: Floats, valid: Booleans) -> tuple[Floats | None, bool]:
     """The samples unfolded step by step, if that leaves no doubt, and whether all steps are under 1/4."""
     g = y - np.rint(y)
     marked = np.where(valid, g, np.nan)
@@ -130,11 +130,11 @@ def _plain_unwrapping(y: Floats, valid: Booleans) -> tuple[Floats | None, bool]:
     gentle = bool(joined) and not any(np.any(np.abs(step) >= 0.25) for step in steps)
     if not gentle and loops < max(valid.sum() / 3, 16):
         return None, False
-    f = g + (_count_by_axis(g) if valid.all() else _count_along_tree(g, np.where(valid, 0.0, 2.0)))
-    return (None, False) if _torn(f, valid).any() else (f, gentle)
+    f = g + (count_by_axis(g) if valid.all() else count_along_tree(g, np.where(valid, 0.0, 2.0)))
+    return (None, False) if find_tears(f, valid).any() else (f, gentle)
 
 # %% ../../nbs/adaptive/grid_cuts.ipynb #cc359c1e
-def _aligned(f: Floats, target: Floats, valid: Booleans) -> Floats:
+def align_islands(f: Floats, target: Floats, valid: Booleans) -> Floats:
     """`f`, with each island of valid samples moved by the whole periods that bring it nearest to `target`."""
     labels = ndimage.label(valid)[0].ravel()
     gaps = np.bincount(labels, (target - f).ravel()) / np.bincount(labels).clip(1)

@@ -17,15 +17,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, ndimage, special
 
-from .grid_patches import _Pool, _sides, _votes
+from .grid_patches import PatchPool, box_sides, votes_from
 from ..compute import thread_map
 from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/grid_filter.ipynb #3f0094fd
-_Phasors: TypeAlias = NDArray[np.complex64]
+Phasors: TypeAlias = NDArray[np.complex64]
 
 
-def _shrink(tiles: _Phasors, ndim: int) -> tuple[_Phasors, NDArray[np.float32]]:
+def _shrink(tiles: Phasors, ndim: int) -> tuple[Phasors, NDArray[np.float32]]:
     """Filter the tapered windows in the last `ndim` axes. Also return the mean slope (3) of each."""
     axes = tuple(range(-ndim, 0))
     spectrum = fft.fftn(tiles, axes=axes, overwrite_x=True)
@@ -37,7 +37,7 @@ def _shrink(tiles: _Phasors, ndim: int) -> tuple[_Phasors, NDArray[np.float32]]:
     return fft.ifftn(spectrum * gain, axes=axes, overwrite_x=True), slope
 
 # %% ../../nbs/adaptive/grid_filter.ipynb #8325e2a1
-def _fourier_filter(z: _Phasors, window: int) -> tuple[_Phasors, _Phasors]:
+def _fourier_filter(z: Phasors, window: int) -> tuple[Phasors, Phasors]:
     """`z` filtered in windows of this side, and the same with each sample's own part taken out."""
     hops = [min(window // 2, n) for n in z.shape]
     sines = [np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)) for hop in hops]
@@ -59,7 +59,7 @@ def _fourier_filter(z: _Phasors, window: int) -> tuple[_Phasors, _Phasors]:
     return filtered[inside], filtered[inside] - own[inside] * z
 
 # %% ../../nbs/adaptive/grid_filter.ipynb #4ecbcdc4
-def _fill(phasors: _Phasors, valid: Booleans) -> _Phasors:
+def _fill(phasors: Phasors, valid: Booleans) -> Phasors:
     """Where the filter left a narrow gap empty, copy the nearest valid phasor."""
     distance, nearest = ndimage.distance_transform_edt(~valid, return_indices=True)
     copies = phasors[tuple(nearest)]
@@ -67,17 +67,17 @@ def _fill(phasors: _Phasors, valid: Booleans) -> _Phasors:
 
 # %% ../../nbs/adaptive/grid_filter.ipynb #55c7178a
 @dataclass(frozen=True, eq=False)
-class _Pilot:
+class Pilot:
     """Filtered phasors, the same with each sample left out, and the sides of the windows that were mixed."""
 
-    phasors: _Phasors
-    left_out: _Phasors
+    phasors: Phasors
+    left_out: Phasors
     windows: tuple[int, ...]
 
 
-def _pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) -> _Pilot:
+def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) -> Pilot:
     """Filter the lifted samples, with the window that predicts them best at each place."""
-    size = np.ones(y.shape, np.float32) if w is None else _votes(w, 3).astype(np.float32)
+    size = np.ones(y.shape, np.float32) if w is None else votes_from(w, 3).astype(np.float32)
     angle = (y - np.rint(y)).astype(np.float32) * np.float32(math.tau)
     z = np.asarray(size * np.cos(angle) + 1j * (size * np.sin(angle)), np.complex64)
     present = np.count_nonzero(size) / size.size
@@ -91,7 +91,7 @@ def _pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) ->
         if windows is None and (enough or window >= max(y.shape) or volume >= 1 << 14):
             break
     coherence = max(*means, 0.03)
-    pool = _Pool(y.shape, _sides(y.shape, (16 + 24 / coherence**2) / present))
+    pool = PatchPool(y.shape, box_sides(y.shape, (16 + 24 / coherence**2) / present))
     scale = coherence * pool.sums(size > 0) / (pool.sums(size) + 1e-100)
     shares = special.softmax([scale * pool.sums(agreement) for agreement in agreements], axis=0)
     phasors, left_out = np.zeros_like(z), np.zeros_like(z)
@@ -101,4 +101,4 @@ def _pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) ->
         left_out += field * without
     if present < 1:
         phasors, left_out = _fill(phasors, size > 0), _fill(left_out, size > 0)
-    return _Pilot(phasors, left_out, tuple(filtered))
+    return Pilot(phasors, left_out, tuple(filtered))

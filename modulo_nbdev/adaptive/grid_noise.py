@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, optimize, special
 
-from .grid_cuts import _plain_unwrapping
-from .grid_patches import _box, _box_sums, _votes
+from .grid_cuts import plain_unwrapping
+from .grid_patches import box_sums, odd_box, votes_from
 from .likelihood import WrappedNormal
 from ..core import Booleans, Floats, Samples
 
@@ -30,20 +30,20 @@ class _Coherence:
     count: Floats  # the number of equal votes that would give as steady a mean
 
 
-def _coherence(agreement: Floats, votes: Floats) -> _Coherence:
+def local_coherence(agreement: Floats, votes: Floats) -> _Coherence:
     """Average `agreement` with the weights `votes`, in boxes large enough to tell signal from junk."""
-    small, weighted = _box(votes.shape, 25), votes * agreement
-    around, mass = _box_sums(weighted, small) - weighted, _box_sums(votes, small) - votes
+    small, weighted = odd_box(votes.shape, 25), votes * agreement
+    around, mass = box_sums(weighted, small) - weighted, box_sums(votes, small) - votes
     mean = max(float(weighted.sum() / votes.sum()), 0.03)
     excess = np.vdot(weighted, around) / (np.vdot(votes, mass) + 1e-9) - mean**2
     chance = 3 / math.sqrt(np.vdot(votes, mass).clip(0) + 1e-9)
     typical = min(mean + max(excess - chance, 0) / mean, 1.0)
     variance = (1 - typical**2) ** 2 / 2
-    density = np.vdot(votes, mass + votes) / np.vdot(votes, _box_sums(np.ones(votes.shape), small))
-    box = _box(votes.shape, max(64 * variance / typical**2, 20) / density)
-    mass = _box_sums(votes, box).clip(1e-9)
-    count = mass**2 / _box_sums(votes**2, box).clip(1e-9)
-    return _Coherence(_box_sums(weighted, box) / mass, typical, box, mass, count)
+    density = np.vdot(votes, mass + votes) / np.vdot(votes, box_sums(np.ones(votes.shape), small))
+    box = odd_box(votes.shape, max(64 * variance / typical**2, 20) / density)
+    mass = box_sums(votes, box).clip(1e-9)
+    count = mass**2 / box_sums(votes**2, box).clip(1e-9)
+    return _Coherence(box_sums(weighted, box) / mass, typical, box, mass, count)
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #e2e1b4b3
 _MOST_VARIANCE = 0.42**2  # here a sample is worth a thousandth of one at σ = 0.11
@@ -82,12 +82,12 @@ def _fit_noise(residual: Floats, w: Floats) -> tuple[float, float, float]:
 def _quiet(squares: Floats, among: Booleans) -> Booleans:
     """Those samples whose neighbours' `squares` are not above the median much more often than not."""
     signs = np.sign(squares - np.median(squares[among])) * among
-    quiet = among & (_box_sums(signs, _box(signs.shape, 81)) - signs < 18.5)
+    quiet = among & (box_sums(signs, odd_box(signs.shape, 81)) - signs < 18.5)
     return quiet if quiet.any() else among
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #2d6516ec
 @dataclass(frozen=True, eq=False)
-class _Noise:
+class NoiseMap:
     """The variance of each sample about its prediction, and where that is what the weights let us expect."""
 
     variance: Floats
@@ -95,13 +95,13 @@ class _Noise:
     usual: Booleans
 
 
-def _noise_map(y: Floats, prediction: Floats, w: Floats) -> _Noise:
+def noise_map(y: Floats, prediction: Floats, w: Floats) -> NoiseMap:
     """Fit the noise model to the samples that carry signal, and raise it wherever they agree less."""
-    valid, votes = w > 0, _votes(w)
+    valid, votes = w > 0, votes_from(w)
     residual = y - prediction
     residual -= np.rint(residual)
     agreement = np.cos(math.tau * residual)
-    coherence = _coherence(agreement, votes)
+    coherence = local_coherence(agreement, votes)
     usual = valid & (coherence.local > coherence.typical / 2)
     usual = usual if usual.any() else valid
     quiet = _quiet(residual**2 * w, usual)
@@ -110,27 +110,27 @@ def _noise_map(y: Floats, prediction: Floats, w: Floats) -> _Noise:
 
     expected = (1 - outliers) * np.exp(-2 * np.pi**2 * variance)
     scatter = (1 + (1 - outliers) * np.exp(-8 * np.pi**2 * variance)) / 2 - expected**2
-    expected = _box_sums(votes * expected, coherence.box).clip(1e-12) / coherence.mass
-    error = np.sqrt(_box_sums(votes**2 * scatter, coherence.box).clip(1e-20)) / coherence.mass
+    expected = box_sums(votes * expected, coherence.box).clip(1e-12) / coherence.mass
+    error = np.sqrt(box_sums(votes**2 * scatter, coherence.box).clip(1e-20)) / coherence.mass
     doubt = np.clip((expected - coherence.local) / error / 1.5 - 2.5, 0, 1)
     loss = doubt * np.clip(1 - coherence.local / expected, 0, 0.999)
     variance = np.minimum(variance - np.log1p(-loss) / (2 * np.pi**2), _MOST_VARIANCE)
-    return _Noise(variance, outliers, usual & (doubt == 0) if np.any(doubt[usual] == 0) else usual)
+    return NoiseMap(variance, outliers, usual & (doubt == 0) if np.any(doubt[usual] == 0) else usual)
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #e67d07d0
-def _without_filler(samples: Samples) -> Samples:
+def without_filler(samples: Samples) -> Samples:
     """The samples, with areas of one constant value made missing if the rest is noisy."""
     y, valid = samples.y, samples.valid
     if np.sum((y[..., 1:] == y[..., :-1]) & valid[..., 1:]) < 0.01 * valid.sum():
         return samples
-    box = _box(y.shape, 25)
+    box = odd_box(y.shape, 25)
     flat = ndimage.maximum_filter(y, box) == ndimage.minimum_filter(y, box)
     rest = valid & ~ndimage.maximum_filter(flat & valid, box)
     bend = ndimage.laplace(np.where(rest, y, np.nan))
     bend = np.abs(bend - np.rint(bend))[np.isfinite(bend)]
     if len(bend) < 0.03 * valid.sum() or np.median(bend) < 0.03 or np.array_equal(rest, valid):
         return samples
-    if _plain_unwrapping(y, valid)[1]:  # no step reaches a quarter of a period
+    if plain_unwrapping(y, valid)[1]:  # no step reaches a quarter of a period
         return samples
     weights = rest * (1.0 if samples.weights is None else samples.weights)
     return Samples(y * rest, samples.axes, np.asarray(weights / weights[rest].mean(), float))

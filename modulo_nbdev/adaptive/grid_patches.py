@@ -20,10 +20,10 @@ from scipy import ndimage, sparse
 from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #c67036f0
-_Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
+SparseMatrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
 
 
-def _tapers(n: int, hop: float) -> _Matrix:
+def _tapers(n: int, hop: float) -> SparseMatrix:
     """The tapers of the patches along an axis of `n` samples, one a row. Every column sums to 1."""
     cells = max(round(n / hop), 1)
     within, cell = np.modf((np.arange(n) + 0.5) * cells / n)
@@ -32,25 +32,25 @@ def _tapers(n: int, hop: float) -> _Matrix:
     return sparse.csr_array((heights, (patch, np.tile(np.arange(n), 3))))
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #0e0218b3
-def _gather(matrix: _Matrix, a: NDArray[Any]) -> Floats:
+def gather(matrix: SparseMatrix, a: NDArray[Any]) -> Floats:
     """Apply `matrix` to the first axis of `a`, and make that axis the last."""
     return np.asarray(matrix @ a.reshape(len(a), -1)).T.reshape(*a.shape[1:], -1)
 
 
-def _scatter(matrix: _Matrix, a: Floats) -> Floats:
-    """The transpose of `_gather`."""
+def _scatter(matrix: SparseMatrix, a: Floats) -> Floats:
+    """The transpose of `gather`."""
     rows = np.moveaxis(a, -1, 0).reshape(a.shape[-1], -1)
     return np.asarray(matrix.T.tocsr() @ rows).reshape(-1, *a.shape[:-1])
 
 
-class _Pool:
+class PatchPool:
     """Sums over the patches of a grid, and the way back from one number a patch to a smooth field."""
 
     def __init__(self, shape: Sequence[int], hops: Iterable[float]) -> None:
         self.tapers = [_tapers(n, hop) for n, hop in zip(shape, hops, strict=True)]
 
     def sums(self, a: NDArray[Any]) -> Floats:
-        return reduce(lambda partial, taper: _gather(taper, partial), self.tapers, a)
+        return reduce(lambda partial, taper: gather(taper, partial), self.tapers, a)
 
     def spread(self, a: Floats) -> Floats:
         return reduce(lambda partial, taper: _scatter(taper, partial), self.tapers[::-1], a)
@@ -76,7 +76,7 @@ class _Basis:
             self.polynomials.append(v / np.sqrt(total(v * v) + 1e-300))
             v = u * self.polynomials[-1]
 
-    def matrix(self, degrees: tuple[int, ...], power: int = 1) -> _Matrix:
+    def matrix(self, degrees: tuple[int, ...], power: int = 1) -> SparseMatrix:
         """A power of the tapers, times the product of the polynomials of these degrees."""
         data = math.prod((self.polynomials[p] for p in degrees), start=self.taper.data**power)
         return sparse.csr_array((data, self.taper.indices, self.taper.indptr), shape=self.taper.shape)
@@ -91,7 +91,7 @@ def _analyse(bases: Sequence[_Basis], a: Floats, terms: Iterable[_Term]) -> dict
         return {(): a}
     sums = {}
     for first, group in itertools.groupby(sorted(terms), lambda term: term[0]):
-        partial = _gather(bases[0].matrix(first), a)
+        partial = gather(bases[0].matrix(first), a)
         for rest, value in _analyse(bases[1:], partial, [term[1:] for term in group]).items():
             sums[first, *rest] = value
     return sums
@@ -123,7 +123,7 @@ def _invert(gram: Floats) -> Floats:
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #18d308b6
 @dataclass(frozen=True, eq=False)
-class _Fit:
+class GridFit:
     """Smoothed values, and at each sample the leverage that it has for each unit of its weight."""
 
     values: Floats
@@ -139,9 +139,9 @@ class _Fit:
         return self.values - np.clip((t - self.values) * leverage / (1 - leverage), -0.5, 0.5)
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #ef942fc8
-def _patch_fit(
+def patch_fit(
     t: Floats, axes: Sequence[Floats], w: Floats | None, hops: Sequence[float], most: int = 5
-) -> _Fit:
+) -> GridFit:
     """Fit a polynomial to `t` on every patch, with weights `w` of order 1, and blend the fits."""
     most = min(most, 1 if t.size < 20 else 5)  # the highest degree
     degrees = [min(5 if hop >= 18 else 3 if hop >= 6 else 2, most) for hop in hops]
@@ -155,7 +155,7 @@ def _patch_fit(
         ]
         parts = ([square[p] for square, (p,) in zip(squares, term, strict=True)] for term in terms)
         variance = reduce(np.add, (reduce(np.multiply.outer, part) for part in parts))
-        return _Fit(_synthesise(bases, sums), variance)
+        return GridFit(_synthesise(bases, sums), variance)
 
     pairs = [[tuple(tuple(sorted(p + q)) for p, q in zip(a, b, strict=True)) for b in terms] for a in terms]
     moments = _analyse(bases, w, set(itertools.chain(*pairs)))
@@ -166,10 +166,10 @@ def _patch_fit(
     for a, b in np.ndindex(inverse.shape[:2]):
         moments[pairs[a][b]] += inverse[a, b]
     values = _synthesise(bases, dict(zip(terms, coefficients, strict=True)))
-    return _Fit(values, np.abs(_synthesise(bases, moments, 2)))
+    return GridFit(values, np.abs(_synthesise(bases, moments, 2)))
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #ee5b4af5
-def _sides(shape: Sequence[int], size: float) -> list[float]:
+def box_sides(shape: Sequence[int], size: float) -> list[float]:
     """The sides of a box of `size` samples that is as near to a cube as the grid allows."""
     sides = [1.0] * len(shape)
     for done, axis in enumerate(np.argsort(shape)):
@@ -177,27 +177,27 @@ def _sides(shape: Sequence[int], size: float) -> list[float]:
     return sides
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #b1c2a7aa
-def _box(shape: Sequence[int], size: float) -> list[int]:
+def odd_box(shape: Sequence[int], size: float) -> list[int]:
     """The odd sides of a box of at least `size` samples, or of the whole grid."""
-    return [math.ceil(side - 1e-9) | 1 for side in _sides(shape, size)]
+    return [math.ceil(side - 1e-9) | 1 for side in box_sides(shape, size)]
 
 
-def _box_sums(a: NDArray[Any], box: Sequence[int]) -> Floats:
+def box_sums(a: NDArray[Any], box: Sequence[int]) -> Floats:
     """The sum of `a` over the box around each sample."""
     return np.asarray(ndimage.uniform_filter(a.astype(float), box, mode="constant") * math.prod(box))
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #40a81aef
-def _density(valid: Booleans) -> float:
+def valid_density(valid: Booleans) -> float:
     """The share of a valid sample's surroundings that is valid: low for scattered gaps, not for holes."""
-    box = _box(valid.shape, 49)
-    around = _box_sums(valid, box)[valid].sum() / _box_sums(np.ones(valid.shape), box)[valid].sum()
+    box = odd_box(valid.shape, 49)
+    around = box_sums(valid, box)[valid].sum() / box_sums(np.ones(valid.shape), box)[valid].sum()
     return float(around)
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #d3f6071a
-def _votes(w: Floats, most: float = 1.0) -> Floats:
+def votes_from(w: Floats, most: float = 1.0) -> Floats:
     """Weights that keep their ratios among neighbours, up to `most`, but differ little between areas."""
     if np.all((w == 0) | (w == w.max())):
         return np.asarray(w > 0, float)
-    box = _box(w.shape, 225)
-    mean = np.maximum(_box_sums(w, box) / _box_sums(w > 0, box).clip(1), 1e-10)
+    box = odd_box(w.shape, 225)
+    mean = np.maximum(box_sums(w, box) / box_sums(w > 0, box).clip(1), 1e-10)
     return np.asarray(np.minimum(w / mean, most) * np.minimum(mean, 1) ** 0.25)

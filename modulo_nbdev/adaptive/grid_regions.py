@@ -11,11 +11,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from .grid_noise import _coherence
-from .grid_patches import _box, _density, _votes
-from .grid_scoring import _weights
+from .grid_noise import local_coherence
+from .grid_patches import odd_box, valid_density, votes_from
+from .grid_scoring import sample_weights
 from ..core import Booleans, Floats, Integers, Samples
-from ..paper.regions import _agreement, _islands
+from ..paper.regions import number_islands, sample_agreement
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #9fe8d412
 def _convincing(
@@ -32,7 +32,7 @@ def _convincing(
 
 def _coherent(agreement: Floats, votes: Floats) -> Booleans:
     """Where the surface predicts the samples about as well as it typically does."""
-    coherence = _coherence(agreement, votes)
+    coherence = local_coherence(agreement, votes)
     share = coherence.local / coherence.typical
     error = (1 - coherence.typical**2) / np.sqrt(2 * coherence.count + 1e-9) / coherence.typical
     seen = coherence.mass > 1e-6
@@ -42,7 +42,7 @@ def _coherent(agreement: Floats, votes: Floats) -> Booleans:
     return _convincing(agreement, votes, seen & ~poor, 6)
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #d9059683
-def _cliffs(f: Floats, error: Floats, samples: Samples) -> Booleans:
+def find_cliffs(f: Floats, error: Floats, samples: Samples) -> Booleans:
     """Where `f` rises within two steps by a fifth of a period more than the slopes nearby explain."""
     found = np.zeros(f.shape, bool)
     for axis in np.flatnonzero(np.array(f.shape) > 6):
@@ -60,20 +60,20 @@ def _cliffs(f: Floats, error: Floats, samples: Samples) -> Booleans:
 
 def _close(marked: Booleans) -> Booleans:
     """The marked samples, their neighbours, and what lies between marks that are near each other."""
-    box = _box(marked.shape, 150)
+    box = odd_box(marked.shape, 150)
     closed = ndimage.minimum_filter(ndimage.maximum_filter(marked, box), box)
     return np.asarray(ndimage.binary_dilation(closed))
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #3429000c
-def _label(good: Booleans, valid: Booleans) -> Integers:
+def label_islands(good: Booleans, valid: Booleans) -> Integers:
     """Number the islands of `good` samples. Scattered missing samples do not part them."""
-    if not valid.all() and (density := _density(valid)) < 0.8:
+    if not valid.all() and (density := valid_density(valid)) < 0.8:
         reach = math.ceil(1.3 * max(density - 0.02, 0.01) ** (-1 / valid.ndim))
         good = ndimage.binary_dilation(good, iterations=reach, mask=~valid)
-    return np.asarray(_islands(good, valid) * valid)
+    return np.asarray(number_islands(good, valid) * valid)
 
 
-def _by_size(labels: Integers) -> Integers:
+def by_size(labels: Integers) -> Integers:
     """The same sets, numbered from the largest down. 0 stays 0."""
     sizes = np.bincount(labels.ravel())
     sizes[0] = labels.size + 1
@@ -99,9 +99,12 @@ def _part_at_necks(labels: Integers, torn: Booleans) -> Integers:
     return np.asarray(np.searchsorted(np.union1d(parts, 0), parts), np.int64)
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #27caa6e9
-def _regions(samples: Samples, prediction: Floats, torn: Booleans) -> Integers:
+def trusted_regions(samples: Samples, prediction: Floats, torn: Booleans) -> Integers:
     """Labels for the islands that `prediction` agrees with, away from the samples marked `torn`."""
-    agreement, votes = _agreement(samples.y, prediction).astype(float), _votes(_weights(samples))
+    agreement, votes = (
+        sample_agreement(samples.y, prediction).astype(float),
+        votes_from(sample_weights(samples)),
+    )
     good = _coherent(agreement, votes)
     added = good
     while added.any() and (rest := votes * ~good).any():
@@ -110,12 +113,12 @@ def _regions(samples: Samples, prediction: Floats, torn: Booleans) -> Integers:
         good = good | added
     good = good | _convincing(agreement, votes, ~good, 3, 0.25)
     if not torn.any():
-        return _by_size(_label(good & samples.valid, samples.valid))
+        return by_size(label_islands(good & samples.valid, samples.valid))
     good = _convincing(agreement, votes, good & ~_close(torn), 6)
-    return _by_size(_part_at_necks(_label(good & samples.valid, samples.valid), ~good & samples.valid))
+    return by_size(_part_at_necks(label_islands(good & samples.valid, samples.valid), ~good & samples.valid))
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #ab8736a7
-def _bridging_error(f: Floats, valid: Booleans) -> Floats:
+def bridging_error(f: Floats, valid: Booleans) -> Floats:
     """How far `f` may stray in the gaps, if it bends there as it does elsewhere."""
     if valid.all():
         return np.zeros(f.shape)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .grid_noise import _Noise, _noise_map
-from .grid_patches import _Fit
-from .grid_smoother import _choose_aspect, _smooth
+from .grid_noise import NoiseMap, noise_map
+from .grid_patches import GridFit
+from .grid_smoother import choose_aspect, smooth_grid
 from .likelihood import WrappedNormal
 from ..core import Floats, Samples
 
@@ -24,12 +24,12 @@ class _Working:
     t: Floats
     w: Floats | None
     unit: float
-    noise: _Noise
+    noise: NoiseMap
 
 
 def _linearise(samples: Samples, prediction: Floats) -> _Working:
     """The working samples (1) about a prediction that did not use each sample itself."""
-    noise = _noise_map(samples.y, prediction, _weights(samples))
+    noise = noise_map(samples.y, prediction, sample_weights(samples))
     variance = noise.variance
     level = float(np.median(variance[noise.usual]))
     model = WrappedNormal(1.0, max(round(noise.outliers, 2), 1e-4))  # few values, so few tables
@@ -43,36 +43,36 @@ def _linearise(samples: Samples, prediction: Floats) -> _Working:
     return _Working(prediction + samples.valid * score / information, w, unit, noise)
 
 
-def _weights(samples: Samples) -> Floats:
+def sample_weights(samples: Samples) -> Floats:
     return np.ones(samples.y.shape) if samples.weights is None else samples.weights
 
 # %% ../../nbs/adaptive/grid_scoring.ipynb #f0e35b4f
 @dataclass(frozen=True, eq=False)
-class _Surface:
+class Surface:
     """Where Fisher scoring ended: the last working samples, their fit and its left-out predictions."""
 
     working: _Working
-    fit: _Fit
+    fit: GridFit
     prediction: Floats
     aspect: tuple[float, ...]
 
 
-def _typical_hop(fit: _Fit, working: _Working) -> float:
+def typical_hop(fit: GridFit, working: _Working) -> float:
     """The hop of the patches that have the median leverage of `fit`."""
     return float(0.9 * np.median(fit.variance[working.noise.usual]) ** (-1 / fit.values.ndim))
 
 
-def _score(samples: Samples, prediction: Floats, aspect: tuple[float, ...] | None) -> _Surface:
+def score_surface(samples: Samples, prediction: Floats, aspect: tuple[float, ...] | None) -> Surface:
     """Linearise and smooth in turn, until the surface moves by far less than its error."""
     values = prediction
     for _ in range(4):
         working = _linearise(samples, prediction)
         t, w, usual = working.t, working.w, working.noise.usual
-        aspect = aspect or _choose_aspect(t, samples.axes, w, 6)
-        fit = _smooth(t, samples.axes, w, aspect)
+        aspect = aspect or choose_aspect(t, samples.axes, w, 6)
+        fit = smooth_grid(t, samples.axes, w, aspect)
         change = np.mean((fit.values - values)[usual] ** 2)
         values, prediction = fit.values, fit.left_out(t, w)
         if change < 0.2 * working.unit * fit.variance[usual].mean() + 1e-14:
             break
     assert aspect is not None
-    return _Surface(working, fit, prediction, aspect)
+    return Surface(working, fit, prediction, aspect)

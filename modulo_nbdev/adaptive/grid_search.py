@@ -13,27 +13,27 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from .grid_cuts import _aligned, _plain_unwrapping, _unwrap_phasors
-from .grid_filter import _Pilot, _pilot
-from .grid_patches import _patch_fit, _votes
-from .grid_scoring import _score, _Surface, _typical_hop, _weights
-from .grid_slopes import _steep_surface
-from .grid_smoother import _smooth, _z_score
+from .grid_cuts import align_islands, plain_unwrapping, unwrap_phasors
+from .grid_filter import Pilot, find_pilot
+from .grid_patches import patch_fit, votes_from
+from .grid_scoring import Surface, sample_weights, score_surface, typical_hop
+from .grid_slopes import steep_surface
+from .grid_smoother import smooth_grid, z_score
 from ..core import Booleans, Floats, Samples
-from ..paper.regions import _agreement
+from ..paper.regions import sample_agreement
 
 # %% ../../nbs/adaptive/grid_search.ipynb #a6d1a12e
-def _start(pilot: _Pilot) -> Floats:
+def _start(pilot: Pilot) -> Floats:
     """The pilot's left-out predictions, unfolded."""
     own = np.angle(pilot.left_out * pilot.phasors.conj()) / math.tau
-    return np.asarray(_unwrap_phasors(pilot.phasors) + own)
+    return np.asarray(unwrap_phasors(pilot.phasors) + own)
 
 
-def _carrier(samples: Samples, surface: _Surface, width: float) -> Floats:
+def _carrier(samples: Samples, surface: Surface, width: float) -> Floats:
     """The surface smoothed `width` times as widely as is typical of it, with each sample left out."""
     t, w = surface.working.t, surface.working.w
-    hop = width * _typical_hop(surface.fit, surface.working) / math.prod(surface.aspect) ** (1 / t.ndim)
-    return _patch_fit(t, samples.axes, w, [max(2.0, hop * a) for a in surface.aspect]).left_out(t, w)
+    hop = width * typical_hop(surface.fit, surface.working) / math.prod(surface.aspect) ** (1 / t.ndim)
+    return patch_fit(t, samples.axes, w, [max(2.0, hop * a) for a in surface.aspect]).left_out(t, w)
 
 
 def _gap(a: Floats, b: Floats, among: Booleans) -> Floats:
@@ -41,13 +41,13 @@ def _gap(a: Floats, b: Floats, among: Booleans) -> Floats:
     return np.asarray(a - b - np.rint(np.median((a - b)[among])))
 
 # %% ../../nbs/adaptive/grid_search.ipynb #e9fe4c7f
-def _advantage(samples: Samples, rival: _Surface, best: _Surface) -> Floats:
+def _advantage(samples: Samples, rival: Surface, best: Surface) -> Floats:
     """How much better `rival` predicts each sample than `best` does."""
-    gain = _agreement(samples.y, rival.prediction) - _agreement(samples.y, best.prediction)
-    return np.asarray(_votes(_weights(samples)) * gain)
+    gain = sample_agreement(samples.y, rival.prediction) - sample_agreement(samples.y, best.prediction)
+    return np.asarray(votes_from(sample_weights(samples)) * gain)
 
 
-def _contest(samples: Samples, rival: _Surface, best: _Surface) -> tuple[Floats, Floats]:
+def _contest(samples: Samples, rival: Surface, best: Surface) -> tuple[Floats, Floats]:
     """The gap between two surfaces, and on each patch where it reaches half a period, the rival's z-score."""
     gap = _gap(rival.fit.values, best.fit.values, best.working.noise.usual)
     labels = ndimage.label(np.abs(gap) > 0.1)[0].ravel()
@@ -57,9 +57,9 @@ def _contest(samples: Samples, rival: _Surface, best: _Surface) -> tuple[Floats,
     return gap, z[labels].reshape(gap.shape)
 
 # %% ../../nbs/adaptive/grid_search.ipynb #f8880cd5
-def _challenge(samples: Samples, best: _Surface, start: Floats) -> tuple[_Surface, Booleans, bool]:
+def _challenge(samples: Samples, best: Surface, start: Floats) -> tuple[Surface, Booleans, bool]:
     """The better of `best` and a rival on each patch, the patches left in dispute, and whether it paid."""
-    rival = _score(samples, start, best.aspect)
+    rival = score_surface(samples, start, best.aspect)
     gap, z = _contest(samples, rival, best)
     unsettled = (np.abs(gap) > 0.5) & (np.abs(z) < 2)
     won = float(np.mean(z[best.working.noise.usual] > 0))
@@ -67,24 +67,26 @@ def _challenge(samples: Samples, best: _Surface, start: Floats) -> tuple[_Surfac
     if won and (np.any(z < 0) or not better):
         shift = rival.fit.values - best.fit.values - gap
         chosen = ~(z < 0) if better else z > 0
-        rival = _score(samples, np.where(chosen, rival.prediction - shift, best.prediction), best.aspect)
-    gain = _z_score(_advantage(samples, rival, best))
+        rival = score_surface(
+            samples, np.where(chosen, rival.prediction - shift, best.prediction), best.aspect
+        )
+    gain = z_score(_advantage(samples, rival, best))
     return rival if gain > 0 else best, unsettled, won > 0.005 and gain > 1
 
 # %% ../../nbs/adaptive/grid_search.ipynb #eaac4a48
-def _precarious(surface: _Surface) -> bool:
+def _precarious(surface: Surface) -> bool:
     """Whether the surface's typical error is so large that a patch may slip without a trace."""
     working = surface.working
     return bool(working.unit * np.median(surface.fit.variance[working.noise.usual]) > 0.065**2)
 
 
-def _revise(samples: Samples, best: _Surface, windows: Sequence[int]) -> tuple[_Surface, Booleans]:
+def _revise(samples: Samples, best: Surface, windows: Sequence[int]) -> tuple[Surface, Booleans]:
     """Search again about ever smoother carriers. Return the best surface and what stays in dispute."""
     unsettled = np.zeros(samples.y.shape, bool)
     for width, rounds in ((2.2, 6), (5, 1), (12, 1)):
         for _ in range(rounds):
             carrier = _carrier(samples, best, width)
-            start = carrier + _start(_pilot(samples.y - carrier, samples.weights, windows))
+            start = carrier + _start(find_pilot(samples.y - carrier, samples.weights, windows))
             best, disputed, paid = _challenge(samples, best, start)
             if not paid:
                 break
@@ -95,10 +97,10 @@ def _revise(samples: Samples, best: _Surface, windows: Sequence[int]) -> tuple[_
 
 # %% ../../nbs/adaptive/grid_search.ipynb #da0330e9
 @dataclass(frozen=True, eq=False)
-class _Found:
+class Found:
     """The outcome of the search."""
 
-    surface: _Surface
+    surface: Surface
     windows: tuple[int, ...]
     unsettled: Booleans  # where a rival with other cycles predicts about as well
     base: Floats | float  # the part of the surface that may step by over half a period
@@ -106,24 +108,26 @@ class _Found:
     gentle: bool  # whether all those steps are under a quarter of a period
 
 # %% ../../nbs/adaptive/grid_search.ipynb #74f6f6ad
-def _search(samples: Samples, windows: Sequence[int] | None, aspect: tuple[float, ...] | None) -> _Found:
+def search_surface(
+    samples: Samples, windows: Sequence[int] | None, aspect: tuple[float, ...] | None
+) -> Found:
     """Find the cycles and the surface together."""
     y, w, valid = samples.y, samples.weights, samples.valid
-    pilot = _pilot(y, w, windows)
+    pilot = find_pilot(y, w, windows)
     start, windows = _start(pilot), pilot.windows
-    plain, gentle = _plain_unwrapping(y, valid)
-    steep = None if gentle else _steep_surface(pilot.phasors, samples.axes)
+    plain, gentle = plain_unwrapping(y, valid)
+    steep = None if gentle else steep_surface(pilot.phasors, samples.axes)
     del pilot
     if plain is not None:
-        t = _aligned(plain, start, valid)
-        start = _smooth(t, samples.axes, w, (1.0,) * t.ndim).left_out(t, w)
-    best, unsettled = _score(samples, start, aspect), np.zeros(y.shape, bool)
+        t = align_islands(plain, start, valid)
+        start = smooth_grid(t, samples.axes, w, (1.0,) * t.ndim).left_out(t, w)
+    best, unsettled = score_surface(samples, start, aspect), np.zeros(y.shape, bool)
     base: Floats | float = 0.0
     if steep is not None:
-        other = steep + _start(_pilot(y - steep, w, windows))
-        rival = _score(samples, other, aspect)
-        if _z_score(_advantage(samples, rival, best)) > 2:
+        other = steep + _start(find_pilot(y - steep, w, windows))
+        rival = score_surface(samples, other, aspect)
+        if z_score(_advantage(samples, rival, best)) > 2:
             best, start, base, plain = rival, other, steep, None
     if _precarious(best) or np.mean(np.abs(_gap(start, best.prediction, valid)[valid]) > 0.5) > 5e-4:
         best, unsettled = _revise(samples, best, windows)
-    return _Found(best, windows, unsettled, base, plain, gentle)
+    return Found(best, windows, unsettled, base, plain, gentle)

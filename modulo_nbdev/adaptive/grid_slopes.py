@@ -13,13 +13,13 @@ from functools import reduce
 import numpy as np
 from scipy import fft, ndimage
 
-from .grid_cuts import _unwrap_phasors
-from .grid_filter import _Phasors
-from .grid_patches import _box_sums, _patch_fit
+from .grid_cuts import unwrap_phasors
+from .grid_filter import Phasors
+from .grid_patches import box_sums, patch_fit
 from ..core import Floats
 
 # %% ../../nbs/adaptive/grid_slopes.ipynb #143a4aee
-def _steps(phasors: _Phasors, x: Floats) -> tuple[Floats, bool]:
+def _steps(phasors: Phasors, x: Floats) -> tuple[Floats, bool]:
     """The steps along the last axis, and whether a fair share of them exceed half a period."""
     turns = phasors[..., 1:] * phasors[..., :-1].conj()
     size, plain, gaps = np.abs(turns), np.angle(turns) / math.tau, np.diff(x)
@@ -27,10 +27,10 @@ def _steps(phasors: _Phasors, x: Floats) -> tuple[Floats, bool]:
     spacing = ndimage.uniform_filter1d(gaps, 9)
     if np.any(gaps > 1.5 * spacing):
         votes, box = size * (gaps < 1.2 * spacing), [3] * (turns.ndim - 1) + [11]
-        steps = gaps * _box_sums(votes * plain, box) / _box_sums(votes * gaps, box).clip(1e-9 * gaps.min())
+        steps = gaps * box_sums(votes * plain, box) / box_sums(votes * gaps, box).clip(1e-9 * gaps.min())
         steps = plain + np.rint(steps - plain)
     elif np.mean(np.abs(plain[strong]) > 0.4) > 0.002:
-        steps = _unwrap_phasors(ndimage.uniform_filter(turns, 3))
+        steps = unwrap_phasors(ndimage.uniform_filter(turns, 3))
         steps -= np.rint(np.mean(steps[strong]))
     else:
         return plain.astype(float), False
@@ -45,10 +45,10 @@ def _integrate(steps: Sequence[Floats]) -> Floats:
     return np.asarray(fft.idctn(-fft.dctn(divergence) / eigenvalues))
 
 # %% ../../nbs/adaptive/grid_slopes.ipynb #14c6e1f2
-def _steep_surface(phasors: _Phasors, axes: Sequence[Floats]) -> Floats | None:
+def steep_surface(phasors: Phasors, axes: Sequence[Floats]) -> Floats | None:
     """A rough surface that follows the slopes past half a period a step. None if they never get there."""
     found = [_steps(np.moveaxis(phasors, axis, -1), x) for axis, x in enumerate(axes)]
     if not any(steep for _, steep in found):
         return None
     f = _integrate([np.moveaxis(steps, -1, axis) for axis, (steps, _) in enumerate(found)])
-    return _patch_fit(f, axes, None, [4.0] * f.ndim).values
+    return patch_fit(f, axes, None, [4.0] * f.ndim).values

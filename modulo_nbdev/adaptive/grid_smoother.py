@@ -14,7 +14,15 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, sparse
 
-from .grid_patches import _density, _Fit, _gather, _Matrix, _patch_fit, _Pool, _sides
+from modulo_nbdev.adaptive.grid_patches import (
+    GridFit,
+    PatchPool,
+    SparseMatrix,
+    box_sides,
+    gather,
+    patch_fit,
+    valid_density,
+)
 from ..compute import thread_map
 from ..core import Floats
 
@@ -39,7 +47,9 @@ def _gain(signal: Floats, energy: Floats, variance: Floats, mass: Floats, count:
     return np.asarray(np.clip(usual + _garrote(ratio - usual, variance, 2.2), 0, 1))
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #2aa1016f
-def _blend(t: Floats, w: Floats | None, noise: Floats, fine: _Fit, coarse: _Fit, pool: _Pool) -> Floats:
+def _blend(
+    t: Floats, w: Floats | None, noise: Floats, fine: GridFit, coarse: GridFit, pool: PatchPool
+) -> Floats:
     """The gain (2) on each patch of `pool`. `noise` holds each sample's estimate of weight × variance."""
     weights = np.ones(t.shape) if w is None else w
     detail = fine.values - coarse.values
@@ -51,9 +61,9 @@ def _blend(t: Floats, w: Floats | None, noise: Floats, fine: _Fit, coarse: _Fit,
     return _gain(signal, energy, pool.sums(noise) / (count + 1e-100) / energy, mass, count)
 
 
-def _mix(fine: _Fit, coarse: _Fit, gain: Floats) -> _Fit:
+def _mix(fine: GridFit, coarse: GridFit, gain: Floats) -> GridFit:
     """`coarse`, plus `gain` times what `fine` adds to it."""
-    return _Fit(
+    return GridFit(
         coarse.values + gain * (fine.values - coarse.values),
         coarse.variance + gain * (fine.variance - coarse.variance),
     )
@@ -70,20 +80,20 @@ def _ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> lis
     return [(hops, 5) for hops in rungs] + [(rungs[-1], 2), (rungs[-1], 1)]
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #3da79595
-def _smooth(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequence[float]) -> _Fit:
+def smooth_grid(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequence[float]) -> GridFit:
     """Smooth `t` as much as the data allow at each place. Weights are of order 1, or 0 for missing."""
-    rungs = _ladder(t.shape, aspect, 2 if w is None else 1.7 * _density(w > 0) ** (-1 / t.ndim))
+    rungs = _ladder(t.shape, aspect, 2 if w is None else 1.7 * valid_density(w > 0) ** (-1 / t.ndim))
     fits = (
         fit
         for start in range(0, len(rungs), 2)  # two at a time, to bound the memory
-        for fit in thread_map(lambda rung: _patch_fit(t, axes, w, *rung), rungs[start : start + 2])
+        for fit in thread_map(lambda rung: patch_fit(t, axes, w, *rung), rungs[start : start + 2])
     )
     fit = next(fits)
     noise = (1 if w is None else w) * (t - fit.values) ** 2 / (1 - fit.leverage(w))
     if w is not None:
         doubt = np.where(w > 0, noise[w > 0].mean() / 0.25**2, 0.5)
     for (hops, _), coarse in zip(rungs[1:], fits, strict=True):
-        pool = _Pool(t.shape, [1.25 * hop for hop in hops])
+        pool = PatchPool(t.shape, [1.25 * hop for hop in hops])
         gain = pool.spread(_blend(t, w, noise, fit, coarse, pool))
         if w is not None:
             gain /= 1 + (fit.variance * doubt) ** 2
@@ -93,7 +103,7 @@ def _smooth(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequenc
     return fit
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #096e090e
-def _second_differences(x: Floats) -> _Matrix:
+def _second_differences(x: Floats) -> SparseMatrix:
     """For each sample, the contrast of the nearest three that is blind to a straight line."""
     n = len(x)
     if n < 3:
@@ -104,15 +114,15 @@ def _second_differences(x: Floats) -> _Matrix:
     return sparse.csr_array((data.ravel(), columns.ravel(), 3 * np.arange(n + 1)))
 
 
-def _sharpen(t: Floats, axes: Sequence[Floats], w: Floats | None, fit: _Fit) -> _Fit:
+def sharpen(t: Floats, axes: Sequence[Floats], w: Floats | None, fit: GridFit) -> GridFit:
     """Put back the share of the residual that is not noise."""
     weights = np.ones(t.shape) if w is None else w
     valid = weights > 0
     inverse = 1 / np.where(valid, weights, 1e-30)
     contrast, spread = t - fit.values, inverse
     for matrix in map(_second_differences, axes):
-        contrast, spread = _gather(matrix, contrast), _gather(matrix.power(2), spread)
-    pool = _Pool(t.shape, _sides(t.shape, 50))
+        contrast, spread = gather(matrix, contrast), gather(matrix.power(2), spread)
+    pool = PatchPool(t.shape, box_sides(t.shape, 50))
     count = pool.sums(spread < 1e15)
     level = pool.sums(contrast**2 / spread) / (count + 1e-100)
     energy = pool.sums(weights * (t - fit.values) ** 2) + 1e-100
@@ -120,18 +130,18 @@ def _sharpen(t: Floats, axes: Sequence[Floats], w: Floats | None, fit: _Fit) -> 
     variance = 3 * np.minimum(noise / energy, 1e6) / np.maximum(count, 1)
     gain = pool.spread(_gain(energy - noise, energy, variance, pool.sums(weights), pool.sums(valid)))
     odds = np.clip(_garrote(gain, 0.1**2, 1), 0, 1) / 0.99 * weights
-    return _mix(_Fit(t, inverse), fit, odds / (odds + np.maximum(1 - gain, 1e-12)))
+    return _mix(GridFit(t, inverse), fit, odds / (odds + np.maximum(1 - gain, 1e-12)))
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #30c50247
-def _z_score(gains: Floats) -> float:
+def z_score(gains: Floats) -> float:
     """By how many standard errors the sum of `gains` exceeds zero."""
     return float(gains.sum() / math.sqrt(np.sum(gains**2) + 1e-20))
 
 # %% ../../nbs/adaptive/grid_smoother.ipynb #460765ba
-def _choose_aspect(t: Floats, axes: Sequence[Floats], w: Floats | None, hop: float) -> tuple[float, ...]:
+def choose_aspect(t: Floats, axes: Sequence[Floats], w: Floats | None, hop: float) -> tuple[float, ...]:
     """The proportions of the patches that predict `t` best, searched from cubes of this hop."""
     centre = np.array(t.shape) / 2 if w is None else ndimage.center_of_mass(w)
-    sides = [math.ceil(side) for side in _sides(t.shape, 1 << 16)]
+    sides = [math.ceil(side) for side in box_sides(t.shape, 1 << 16)]
     starts = [
         int(np.clip(c - side / 2, 0, n - side)) for c, side, n in zip(centre, sides, t.shape, strict=True)
     ]
@@ -140,12 +150,12 @@ def _choose_aspect(t: Floats, axes: Sequence[Floats], w: Floats | None, hop: flo
 
     @cache
     def losses(steps: tuple[int, ...]) -> Floats:
-        fit = _patch_fit(t, axes, w, [2.0 ** (1 + step) for step in steps])
+        fit = patch_fit(t, axes, w, [2.0 ** (1 + step) for step in steps])
         return (1 if w is None else w) * (t - fit.left_out(t, w)) ** 2
 
     def advantage(steps: tuple[int, ...]) -> float:
         """By how many standard errors these steps beat the best so far."""
-        return _z_score(losses(best) - losses(steps))
+        return z_score(losses(best) - losses(steps))
 
     best = (max(round(math.log2(hop / 2)), 0),) * t.ndim
     for moves in (np.ones((1, t.ndim), int), np.eye(t.ndim, dtype=int)):

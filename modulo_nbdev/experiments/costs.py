@@ -30,7 +30,7 @@ from ..compute import worker_count
 from ..core import Floats, UnreliableWarning
 from ..entry import recover
 from .errors import rmse
-from .peers import _peer, scikit_image_unwrap, snaphu_unwrap, whirlwind_unwrap
+from .peers import import_peer, scikit_image_unwrap, snaphu_unwrap, whirlwind_unwrap
 from .signals import fold, grid, paper_function
 from ..paper.local_polynomial import LocalPolynomial
 
@@ -60,7 +60,7 @@ def _allocated(call: Callable[[], object]) -> int:
 # %% ../../nbs/experiments/costs.ipynb #4c8b148b
 def _watched(function: Callable[[Any], Any], small: Any, large: Any) -> tuple[Any, float, int]:
     """`function(large)`, its seconds, and how far it raised the resident memory of its processes."""
-    psutil = _peer("psutil")
+    psutil = import_peer("psutil")
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         worker = psutil.Process(pool.submit(os.getpid).result())
         pool.submit(function, small).result()

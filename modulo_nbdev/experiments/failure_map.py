@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core import Floats
 from .signals import grid
-from .sweeps import _integer, _several, sweep
+from .sweeps import checked_integer, checked_several, sweep
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 def _wave(slope: float, n: int) -> Floats:
     if not isinstance(slope, Real) or not 0 <= slope < np.inf:
         raise ValueError(f"slope must be finite and not negative, got {slope!r}")
-    wave = np.sin(4 * np.pi * grid(_integer(n, "n", 10)))
+    wave = np.sin(4 * np.pi * grid(checked_integer(n, "n", 10)))
     return np.asarray(wave * slope / np.abs(np.diff(wave)).max())
 
 # %% ../../nbs/experiments/failure_map.ipynb #057a0ff9
@@ -41,7 +41,7 @@ def failure_map(
     `slope` is the largest step between samples and `sigma` the noise level, both in periods.
     `options`, such as `runs`, `seed` and `executor`, go to `sweep`.
     """
-    slopes = {str(step): step for step in _several(slope, "slope")}
+    slopes = {str(step): step for step in checked_several(slope, "slope")}
     table = sweep(methods, {name: _wave(step, n) for name, step in slopes.items()}, sigma=sigma, **options)
     return table.assign(signal=table["signal"].map(slopes)).rename(columns={"signal": "slope"})
 

@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core import Floats
 
 # %% ../../nbs/experiments/peers.ipynb #aba7fbaf
-def _peer(module: str) -> Any:
+def import_peer(module: str) -> Any:
     """Import a peer, or say how to get it."""
     try:
         return import_module(module)
@@ -38,7 +38,7 @@ def scikit_image_unwrap(y: ArrayLike) -> Floats:
     """Unfold an image or a volume of period 1 with scikit-image. NaN means missing."""
     y = np.asarray(y, float)
     radians = np.ma.array(2 * np.pi * ((np.nan_to_num(y) + 0.5) % 1 - 0.5), mask=np.isnan(y))
-    return _onto(y, _peer("skimage.restoration").unwrap_phase(radians, rng=0).data)
+    return _onto(y, import_peer("skimage.restoration").unwrap_phase(radians, rng=0).data)
 
 # %% ../../nbs/experiments/peers.ipynb #52b2219d
 def _interferogram(y: Floats, coherence: ArrayLike) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
@@ -67,7 +67,7 @@ def snaphu_unwrap(
 ) -> Floats:
     """Unfold an image of period 1 with SNAPHU, given its `coherence` (a number or an image)."""
     y = np.asarray(y, float)
-    snaphu = _peer("snaphu")
+    snaphu = import_peer("snaphu")
     with _silenced():
         radians, _ = snaphu.unwrap(*_interferogram(y, coherence), looks, cost=cost, mask=~np.isnan(y))
     return _onto(y, radians)
@@ -82,5 +82,7 @@ def whirlwind_unwrap(
     """
     y = np.asarray(y, float)
     z, coherence = _interferogram(y, coherence)
-    radians, _ = _peer("whirlwind").unwrap(z, coherence, looks, goldstein_alpha=alpha, goldstein_psize=patch)
+    radians, _ = import_peer("whirlwind").unwrap(
+        z, coherence, looks, goldstein_alpha=alpha, goldstein_psize=patch
+    )
     return _onto(y, radians)

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core import Complexes, Floats
-from .sweeps import _integer, _named, _several, sweep
+from .sweeps import by_name, checked_integer, checked_several, sweep
 from ..paper.local_polynomial import LocalPolynomial
 from ..paper.optimal_bandwidth import theorem_bandwidth
 from ..paper.smoothness import Cusp, HolderClass
@@ -56,10 +56,13 @@ def rate_experiment(
     """
     import pandas as pd
 
-    named, sizes = _named(methods, "methods"), [_integer(size, "n", 2) for size in _several(n, "n")]
+    named, sizes = (
+        by_name(methods, "methods"),
+        [checked_integer(size, "n", 2) for size in checked_several(n, "n")],
+    )
     options: dict[str, Any] = {"runs": runs, "seed": seed, "executor": executor, "progress": progress}
     tables = []
-    for cusp in [Cusp(each) for each in _several(beta, "beta")]:
+    for cusp in [Cusp(each) for each in checked_several(beta, "beta")]:
         theorem = partial(_theorem_denoiser, sigma=sigma, holder=cusp.holder_class)
         chosen = {name: theorem if isinstance(m, str) and m == "theorem" else m for name, m in named.items()}
         table = sweep(chosen, cusp, n=sizes, sigma=sigma, **options)
@@ -79,7 +82,7 @@ def fitted_slopes(table: "pd.DataFrame", *, dimension: int = 1) -> "pd.DataFrame
     import pandas as pd
     from scipy.stats import linregress
 
-    d, rows = _integer(dimension, "dimension", 1), []
+    d, rows = checked_integer(dimension, "dimension", 1), []
     if missing := {"beta", "sigma", "method", "n", "max_error"} - set(table):
         raise ValueError(f"table must have the columns of a rate_experiment, and lacks {sorted(missing)}")
     for (beta, sigma, method), group in table.groupby(["beta", "sigma", "method"], sort=False):

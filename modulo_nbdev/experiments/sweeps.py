@@ -75,7 +75,7 @@ def _rows(trial: _Trial, methods: Mapping[str, Any], workers: int | None) -> lis
     return rows
 
 # %% ../../nbs/experiments/sweeps.ipynb #b26d232a
-def _named(items: Any, what: str) -> dict[str, Any]:
+def by_name(items: Any, what: str) -> dict[str, Any]:
     """A mapping as it is, and otherwise each item under its own name."""
     if isinstance(items, Mapping):
         pairs = list(items.items())
@@ -88,13 +88,13 @@ def _named(items: Any, what: str) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _integer(value: Any, name: str, least: int) -> int:
+def checked_integer(value: Any, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be an integer of at least {least}, got {value!r}")
     return int(value)
 
 
-def _several(values: Any, name: str) -> list[Any]:
+def checked_several(values: Any, name: str) -> list[Any]:
     each = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     if not each or len(set(each)) < len(each):
         raise ValueError(f"{name} must be one or more distinct numbers, got {each}")
@@ -181,18 +181,18 @@ def sweep(
     import pandas as pd
     from tqdm import tqdm
 
-    named = _named(methods, "methods")
+    named = by_name(methods, "methods")
     for method in named.values():
         if not (isinstance(method, str) and method in _YARDSTICKS):
             check_method(method, 1)
-    sizes = None if n is None else [_integer(size, "n", 1) for size in _several(n, "n")]
-    for level in (levels := _several(sigma, "sigma")):
+    sizes = None if n is None else [checked_integer(size, "n", 1) for size in checked_several(n, "n")]
+    for level in (levels := checked_several(sigma, "sigma")):
         if not isinstance(level, Real) or not 0 <= float(level) < np.inf:
             raise ValueError(f"sigma must be finite and not negative, got {level!r}")
-    runs, seed = _integer(runs, "runs", 1), _integer(seed, "seed", 0)
+    runs, seed = checked_integer(runs, "runs", 1), checked_integer(seed, "seed", 0)
     trials = [
         _Trial(name, truth, float(level), run, seed)
-        for name, signal in _named(signals, "signals").items()
+        for name, signal in by_name(signals, "signals").items()
         for truth in _truths(name, signal, sizes)
         for level in levels
         for run in range(runs)

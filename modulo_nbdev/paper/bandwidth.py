@@ -15,9 +15,9 @@ import numpy as np
 
 from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
-from .kernels import _Kernel
-from .routes import _smooth
-from .windows import _Axis, _widened, _Windows
+from .kernels import CutKernel
+from .routes import smooth_locally
+from .windows import SampledAxis, Windows, widened_windows
 
 # %% ../../nbs/paper/bandwidth.ipynb #6f039928
 def simulation_bandwidth(n: int) -> float:
@@ -29,7 +29,7 @@ def simulation_bandwidth(n: int) -> float:
     return float(0.1 * (math.log(n) / n) ** (2.4 / 5.8))
 
 # %% ../../nbs/paper/bandwidth.ipynb #49bbbb67
-def _extent(axis: _Axis, share: float) -> float:
+def _extent(axis: SampledAxis, share: float) -> float:
     """The length that the samples cover, when a bandwidth is `share` of it."""
     if axis.regular and axis.present is None:
         return len(axis.x) * axis.unit
@@ -45,19 +45,19 @@ def _extent(axis: _Axis, share: float) -> float:
     return total * per_step * axis.unit
 
 
-def _by_rule(axis: _Axis, degree: int, kernel: _Kernel) -> _Windows:
+def bandwidth_by_rule(axis: SampledAxis, degree: int, kernel: CutKernel) -> Windows:
     """The windows of the simulations' rule, widened if they are too narrow for the degree."""
     if axis.site_count == 1:
-        return _Windows(axis, axis.unit, kernel)  # with one site, every bandwidth gives the same fit
+        return Windows(axis, axis.unit, kernel)  # with one site, every bandwidth gives the same fit
     share = simulation_bandwidth(len(axis.x) if axis.present is None else int(axis.present.sum()))
     extent = _extent(axis, share)
     bandwidth = share * (1 if abs(extent - 1) < 1e-14 else extent)
-    return _widened(_Windows(axis, bandwidth, kernel), degree, times=8)
+    return widened_windows(Windows(axis, bandwidth, kernel), degree, times=8)
 
 # %% ../../nbs/paper/bandwidth.ipynb #362c8295
-def _cv_score(z: Complexes, weights: Floats | None, windows: Sequence[_Windows], degree: int) -> float:
+def _cv_score(z: Complexes, weights: Floats | None, windows: Sequence[Windows], degree: int) -> float:
     """Equation (1): 0 for perfect predictions, and about 1 for useless ones."""
-    predicted, samples = _smooth(z, weights, windows, degree, leave_out=True).ravel(), z.ravel()
+    predicted, samples = smooth_locally(z, weights, windows, degree, leave_out=True).ravel(), z.ravel()
     w = np.broadcast_to(1.0, z.size) if weights is None else weights.ravel()
 
     def agreement(part: slice) -> float:
@@ -84,16 +84,16 @@ def _descend(
     return best
 
 # %% ../../nbs/paper/bandwidth.ipynb #779a6ab6
-def _cross_validated(
-    z: Complexes, weights: Floats | None, axes: Sequence[_Axis], degree: int, kernel: _Kernel
-) -> list[_Windows]:
+def bandwidth_by_cv(
+    z: Complexes, weights: Floats | None, axes: Sequence[SampledAxis], degree: int, kernel: CutKernel
+) -> list[Windows]:
     """The windows with the least score. Rung k of an axis is 2^(k/4) times its narrowest bandwidth."""
     narrowest = [_narrowest(axis, degree, kernel) for axis in axes]
     spans = [np.ptp(axis.sites) * axis.unit / b for axis, b in zip(axes, narrowest, strict=True)]
     tops = [math.ceil(4 * math.log2(max(span / kernel.reach, 1))) for span in spans]
 
-    def windows(rungs: tuple[int, ...]) -> list[_Windows]:
-        return [_Windows(a, b * 2 ** (k / 4), kernel) for a, b, k in zip(axes, narrowest, rungs, strict=True)]
+    def windows(rungs: tuple[int, ...]) -> list[Windows]:
+        return [Windows(a, b * 2 ** (k / 4), kernel) for a, b, k in zip(axes, narrowest, rungs, strict=True)]
 
     @cache
     def score(rungs: tuple[int, ...]) -> float:
@@ -109,9 +109,9 @@ def _cross_validated(
     return windows(_descend(score, best, tops))
 
 
-def _narrowest(axis: _Axis, degree: int, kernel: _Kernel) -> float:
+def _narrowest(axis: SampledAxis, degree: int, kernel: CutKernel) -> float:
     """The least bandwidth that is enough for all but isolated sites, and reaches a neighbour."""
     if axis.site_count == 1:
         return axis.unit
     finest = float(np.diff(axis.sites).min()) * axis.unit
-    return _widened(_Windows(axis, finest / 2, kernel), max(degree, 1), times=3).bandwidth
+    return widened_windows(Windows(axis, finest / 2, kernel), max(degree, 1), times=3).bandwidth

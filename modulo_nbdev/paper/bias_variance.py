@@ -9,12 +9,12 @@ __all__ = ['noise_factor', 'DenoisingBound', 'denoising_bound']
 import math
 from dataclasses import dataclass
 
-from .smoothness import HolderClass, _check_count, _check_number, lifted_constant
+from .smoothness import HolderClass, check_count, check_number, lifted_constant
 
 # %% ../../nbs/paper/bias_variance.ipynb #66ac5e57
 def noise_factor(sigma: float) -> float:
     """A(σ), through which the noise level enters every bound. `sigma` is in periods, from 0 to 1."""
-    _check_number("sigma", sigma, 0, 1)
+    check_number("sigma", sigma, 0, 1)
     exponent = 2 * math.pi**2 * float(sigma) ** 2
     return math.sqrt(math.expm1(2 * exponent)) + 1 + math.exp(exponent)
 
@@ -47,14 +47,14 @@ class DenoisingBound:
         return self.bias + self.noise
 
 # %% ../../nbs/paper/bias_variance.ipynb #539e72bb
-def _check_size(n: int) -> None:
+def check_size(n: int) -> None:
     """Require a number of samples whose logarithm is positive, and which a float can hold."""
-    _check_count("n", n, 2)
+    check_count("n", n, 2)
     if n > 10**300:
         raise ValueError(f"n must be at most 1e300, got about 1e{math.log10(n):.0f}")
 
 
-def _probability(n: int, c: float) -> float:
+def bound_probability(n: int, c: float) -> float:
     return max(0.0, 1 - 4 * math.pow(n, 1 - c))
 
 # %% ../../nbs/paper/bias_variance.ipynb #3e53698e
@@ -72,14 +72,14 @@ def denoising_bound(
     c
         At least 2. A larger one gives a larger bound that fails less often.
     """
-    _check_size(n)
-    _check_number("bandwidth", bandwidth, 0, above=True)
-    _check_number("c", c, 2)
+    check_size(n)
+    check_number("bandwidth", bandwidth, 0, above=True)
+    check_number("c", c, 2)
     if weight_bound != math.inf:
-        _check_number("weight_bound", weight_bound, 1)  # the weights add up to 1
+        check_number("weight_bound", weight_bound, 1)  # the weights add up to 1
     q1 = 4 * lifted_constant(holder) * weight_bound / math.factorial(holder.degree)
     q2 = 8 * c * weight_bound * noise_factor(sigma)
     ratio = math.log(n) / n
     bias = q1 * bandwidth**holder.beta if q1 < math.inf else math.inf
     noise = q2 * math.sqrt(ratio / bandwidth) if bandwidth >= ratio else math.inf
-    return DenoisingBound(q1, q2, bias, noise, _probability(n, c))
+    return DenoisingBound(q1, q2, bias, noise, bound_probability(n, c))

@@ -12,7 +12,7 @@ from ..compute import blocks, thread_map
 from ..core import Booleans, Floats, Integers
 
 # %% ../../nbs/paper/bridging.ipynb #755a5ff9
-def _long_steps(x: Floats) -> Integers:
+def long_steps(x: Floats) -> Integers:
     """Each i for which x[i + 1] - x[i] is over 1.5 times the usual distance between distinct positions."""
     probes = np.linspace(0, len(x) - 2, min(len(x) - 1, 4001)).astype(int)
     steps = x[probes + 1] - x[probes]
@@ -51,7 +51,7 @@ def _carried(x: Floats, f: Floats, edge: Integers, reach: Floats) -> Floats:
     return np.asarray(near + (near - far) * (0.5 + reach / room))
 
 # %% ../../nbs/paper/bridging.ipynb #fb1b0c6a
-def _cross_gaps(x: Floats, f: Floats, gaps: Integers) -> Booleans:
+def cross_gaps(x: Floats, f: Floats, gaps: Integers) -> Booleans:
     """Mend, in place, the cycle count of `f` after each of the steps `gaps`, and say which are safe."""
     length = x[gaps + 1] - x[gaps]
     left, right = _forecasts(x, f, gaps, -length), _forecasts(x, f, gaps + 1, length)
@@ -67,7 +67,7 @@ def _cross_gaps(x: Floats, f: Floats, gaps: Integers) -> Booleans:
     return safe
 
 # %% ../../nbs/paper/bridging.ipynb #ba1deda6
-def _fill_series(x: Floats, f: Floats, at: Floats) -> Floats:
+def fill_series(x: Floats, f: Floats, at: Floats) -> Floats:
     """Continue the values `f` at positions `x` to the ascending positions `at`."""
     filled = np.interp(at, x, f)
     before = np.searchsorted(x, at, side="right") - 1
@@ -85,7 +85,7 @@ def _fill_series(x: Floats, f: Floats, at: Floats) -> Floats:
     return filled
 
 # %% ../../nbs/paper/bridging.ipynb #8be8d044
-def _fill_grid(f: Floats, valid: Booleans) -> Floats:
+def fill_grid(f: Floats, valid: Booleans) -> Floats:
     """A copy of `f` in which the pixels that are not valid continue the others smoothly."""
     from scipy.ndimage import distance_transform_edt, uniform_filter
 

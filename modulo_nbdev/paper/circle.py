@@ -17,7 +17,7 @@ from ..compute import blocks, compiled, thread_map
 from ..core import Complexes, Floats
 
 # %% ../../nbs/paper/circle.ipynb #aa40cd62
-def _checked_period(period: float) -> float:
+def checked_period(period: float) -> float:
     if isinstance(period, bool) or not isinstance(period, Real):
         raise TypeError(f"period must be a real number, got {period!r}")
     if not 0 < float(period) < math.inf:
@@ -67,7 +67,7 @@ def wrap(values: ArrayLike, period: float = 1.0) -> Floats:
     folded
         `float64`, in the shape of `values`.
     """
-    return _wrapped(values, _checked_period(period), "values")[()]
+    return _wrapped(values, checked_period(period), "values")[()]
 
 # %% ../../nbs/paper/circle.ipynb #98d3ff1c
 def wrap_distance(a: ArrayLike, b: ArrayLike, period: float = 1.0) -> Floats:
@@ -85,7 +85,7 @@ def wrap_distance(a: ArrayLike, b: ArrayLike, period: float = 1.0) -> Floats:
     distance
         In [0, period / 2].
     """
-    period = _checked_period(period)
+    period = checked_period(period)
     a, b = _wrapped(a, period, "a"), _wrapped(b, period, "b")
     try:
         gap = np.abs(a - b)

@@ -34,7 +34,7 @@ def _slide_parabola(z: Complexes, s: int, c0: float, c: float, out: Complexes) -
             rest[i] = complex(c0 * re0 + c * re2, c0 * im0 + c * im2)
 
 # %% ../../nbs/paper/convolution.ipynb #b848b1d7
-def _convolve(z: Complexes, taps: Floats, parabola: bool, targets: slice, out: Complexes) -> None:
+def fit_by_convolution(z: Complexes, taps: Floats, parabola: bool, targets: slice, out: Complexes) -> None:
     """Write (1) into `out`, for targets whose windows are complete. `parabola` says that (2) applies."""
     s = len(taps) // 2
     sources = z[targets.start - s : targets.stop + s]

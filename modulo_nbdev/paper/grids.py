@@ -9,7 +9,7 @@ __all__ = ['grid_bandwidth']
 import math
 
 from .optimal_bandwidth import theorem_bandwidth
-from .smoothness import HolderClass, _check_count
+from .smoothness import HolderClass, check_count
 
 # %% ../../nbs/paper/grids.ipynb #e919057f
 def grid_bandwidth(n: int, sigma: float, holder: HolderClass, *, dimension: int, c: float = 2.0) -> float:
@@ -17,7 +17,7 @@ def grid_bandwidth(n: int, sigma: float, holder: HolderClass, *, dimension: int,
 
     The other arguments are those of `theorem_bandwidth`, which it equals in one dimension.
     """
-    _check_count("dimension", dimension, 1)
+    check_count("dimension", dimension, 1)
     on_a_line, beta = theorem_bandwidth(n, sigma, holder, c=c), holder.beta
     power = 1 / (2 * beta + dimension)
     return math.pow(dimension, (2 - beta) * power) * math.pow(on_a_line, (2 * beta + 1) * power)

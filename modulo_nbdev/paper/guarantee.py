@@ -13,10 +13,10 @@ from dataclasses import astuple, dataclass
 from numpy.typing import ArrayLike
 
 from ..core import Floats
-from .bias_variance import _probability
+from .bias_variance import bound_probability
 from .optimal_bandwidth import theorem_bandwidth, theorem_delta
 from .recovery_bound import largest_step, recovery_bound
-from .smoothness import HolderClass, _check_number, lifted_constant
+from .smoothness import HolderClass, check_number, lifted_constant
 from .weight_bounds import weight_constants
 
 # %% ../../nbs/paper/guarantee.ipynb #b75dc42a
@@ -101,7 +101,7 @@ def guarantee(
         As in `LocalPolynomial`.
     """
     holder = HolderClass(degree, alpha, constant, derivative_bound)
-    _check_number("degree", degree, 0, 5)
+    check_number("degree", degree, 0, 5)
     b, delta = theorem_bandwidth(n, sigma, holder, c=c), theorem_delta(n, sigma, holder, c=c, kernel=kernel)
     weights, count = weight_constants(degree, kernel), float(n * b)
     conditions = Conditions(
@@ -112,7 +112,7 @@ def guarantee(
     )
     floor = weights.eigenvalue_floor(count) if conditions.window_fits and conditions.window_filled else 0.0
     error = recovery_bound(n, delta, holder)
-    return Guarantee(b, delta, error, _probability(n, c), conditions, lifted_constant(holder), floor)
+    return Guarantee(b, delta, error, bound_probability(n, c), conditions, lifted_constant(holder), floor)
 
 # %% ../../nbs/paper/guarantee.ipynb #434c3a2c
 def samples_needed(

@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike
 from ..core import Floats
 
 # %% ../../nbs/paper/kernels.ipynb #381d30a7
-_RIM = 1e-9
+RIM = 1e-9
 
 
 @dataclass(frozen=True)
-class _Kernel:
+class CutKernel:
     """A kernel cut to [-1, 1]. `coefficients` are those of 1, |u|, |u|², … if it is such a polynomial."""
 
     shape: Callable[[Floats], ArrayLike]
@@ -29,13 +29,13 @@ class _Kernel:
 
     def __call__(self, u: ArrayLike) -> Floats:
         u = np.asarray(u, dtype=float)
-        on_rim = np.abs(u) >= 1 - _RIM
+        on_rim = np.abs(u) >= 1 - RIM
         k = np.broadcast_to(np.asarray(self.shape(np.where(on_rim, np.sign(u), u)), dtype=float), u.shape)
         if (wrong := ~np.isfinite(k) | (k < -1e-15)).any():  # a cosine may round to just below 0
             raise ValueError(
                 f"kernel must be finite and not negative, got {k[wrong][0]} at u = {u[wrong][0]:g}"
             )
-        return np.where(np.abs(u) <= 1 + _RIM, np.maximum(k, 0), 0.0)
+        return np.where(np.abs(u) <= 1 + RIM, np.maximum(k, 0), 0.0)
 
     @cached_property
     def reach(self) -> float:
@@ -43,7 +43,7 @@ class _Kernel:
         inside, outside, least = 0.0, 1.0, 1e-14 * self(0.0)
         if self([-1, 1]).min() > least:
             return 1.0
-        while outside - inside > _RIM:
+        while outside - inside > RIM:
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if self([-middle, middle]).min() > least else (inside, middle)
         return inside
@@ -68,16 +68,16 @@ def _tricube(u: Floats) -> Floats:
 
 
 _NAMED = {
-    "box": _Kernel(_box, (0.5,)),
-    "epanechnikov": _Kernel(_epanechnikov, (0.75, 0, -0.75)),
-    "triangular": _Kernel(_triangular, (1, -1)),
-    "tricube": _Kernel(_tricube, tuple(70 / 81 * c for c in (1, 0, 0, -3, 0, 0, 3, 0, 0, -1))),
+    "box": CutKernel(_box, (0.5,)),
+    "epanechnikov": CutKernel(_epanechnikov, (0.75, 0, -0.75)),
+    "triangular": CutKernel(_triangular, (1, -1)),
+    "tricube": CutKernel(_tricube, tuple(70 / 81 * c for c in (1, 0, 0, -3, 0, 0, 3, 0, 0, -1))),
 }
 KERNELS: Mapping[str, Callable[[ArrayLike], Floats]] = MappingProxyType(_NAMED)
 
 # %% ../../nbs/paper/kernels.ipynb #e9c3a28d
-def _checked_kernel(kernel: str | Callable[[Floats], ArrayLike]) -> _Kernel:
-    if isinstance(kernel, _Kernel):
+def checked_kernel(kernel: str | Callable[[Floats], ArrayLike]) -> CutKernel:
+    if isinstance(kernel, CutKernel):
         return kernel
     if isinstance(kernel, str) and kernel in _NAMED:
         return _NAMED[kernel]
@@ -91,7 +91,7 @@ def _checked_kernel(kernel: str | Callable[[Floats], ArrayLike]) -> _Kernel:
         raise TypeError(
             f"kernel must map an array to as many real numbers, got {kernel!r}: {error}"
         ) from error
-    cut = _Kernel(kernel)
+    cut = CutKernel(kernel)
     cut(u)
     if not (centre := cut([-1e-6, 0, 1e-6])).all():
         raise ValueError(f"kernel must be positive around u = 0, got {centre} at u = -1e-6, 0 and 1e-6")
@@ -111,4 +111,4 @@ def kernel_function(kernel: str | Callable[[Floats], ArrayLike]) -> Callable[[Ar
     K
         Takes distances in bandwidths, of any shape, and is 0 outside [-1, 1].
     """
-    return _checked_kernel(kernel)
+    return checked_kernel(kernel)

@@ -17,9 +17,9 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks, thread_map
 from ..core import Booleans, Complexes, Floats, Integers
-from .local_polynomial import _checked_data
-from .tuning import _best_rung, _disagreement
-from .windows import _Axis
+from .local_polynomial import checked_data
+from .tuning import best_rung, left_out_loss
+from .windows import SampledAxis
 
 # %% ../../nbs/paper/knn.ipynb #0c515118
 def _run_sums(a: Complexes, k: int) -> Complexes:
@@ -32,7 +32,7 @@ def _run_sums(a: Complexes, k: int) -> Complexes:
     return sums.ravel()[: len(a) - k + 1]
 
 # %% ../../nbs/paper/knn.ipynb #3549c8bc
-def _series_sums(a: Complexes, axis: _Axis, k: int) -> Complexes:
+def _series_sums(a: Complexes, axis: SampledAxis, k: int) -> Complexes:
     """The sum of `a` over the k present samples nearest to each position."""
     x = axis.x
     if axis.regular and axis.present is None:
@@ -49,7 +49,9 @@ def _series_sums(a: Complexes, axis: _Axis, k: int) -> Complexes:
     return (runs[first] + runs[last]) / 2
 
 # %% ../../nbs/paper/knn.ipynb #8c99d960
-def _tree_sums(axes: Sequence[_Axis], valid: Booleans) -> Callable[[Complexes, Integers, int], Complexes]:
+def _tree_sums(
+    axes: Sequence[SampledAxis], valid: Booleans
+) -> Callable[[Complexes, Integers, int], Complexes]:
     """A function that sums each row of `a` over the k valid pixels nearest to the valid pixels `at`."""
     from scipy.spatial import KDTree
 
@@ -85,7 +87,7 @@ def _ball(k: int, shape: tuple[int, ...]) -> Floats:
     return shares[tuple(slice(i.min(), i.max() + 1) for i in np.nonzero(shares))]
 
 # %% ../../nbs/paper/knn.ipynb #5daa34f0
-def _grid_means(z: Complexes, w: Floats, axes: Sequence[_Axis], k: int) -> Complexes:
+def _grid_means(z: Complexes, w: Floats, axes: Sequence[SampledAxis], k: int) -> Complexes:
     """Equation (1) at the valid pixels, and 0 at the others."""
     from scipy.ndimage import minimum_filter
     from scipy.signal import fftconvolve
@@ -108,7 +110,7 @@ def _k_by_rule(n: int, d: int) -> int:
     return max(math.ceil(0.09 * n ** (2 / (d + 2)) * math.log(n) ** (d / (d + 2))), 1)
 
 # %% ../../nbs/paper/knn.ipynb #8c49fe44
-def _k_by_cv(z: Complexes, weights: Floats | None, axes: Sequence[_Axis]) -> int:
+def _k_by_cv(z: Complexes, weights: Floats | None, axes: Sequence[SampledAxis]) -> int:
     w = np.ones(z.shape) if weights is None else weights
     valid, n = w > 0, int(np.count_nonzero(w))
     wz, least = w * z, 2 * z.ndim + 1
@@ -124,10 +126,10 @@ def _k_by_cv(z: Complexes, weights: Floats | None, axes: Sequence[_Axis]) -> int
 
     def score(rung: int) -> float:
         total = _series_sums(wz, axes[0], k(rung))[valid] if z.ndim == 1 else sums(own[None], at, k(rung))[0]
-        return _disagreement(total - own[at], *scored)
+        return left_out_loss(total - own[at], *scored)
 
     most = n if z.ndim == 1 else min(n, 2048)
-    return k(_best_rung(score, max(math.ceil(4 / z.ndim * math.log2(most / least)), 0), len(at)))
+    return k(best_rung(score, max(math.ceil(4 / z.ndim * math.log2(most / least)), 0), len(at)))
 
 # %% ../../nbs/paper/knn.ipynb #3d5856e1
 @dataclass(frozen=True)
@@ -158,7 +160,7 @@ class KNN:
         self, z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], *, weights: ArrayLike | None = None
     ) -> Complexes:
         """Smooth `z` at ascending positions `x`. Weight 0 means missing; a grid gets 0 at such a pixel."""
-        z, w, axes = _checked_data(z, x, weights)
+        z, w, axes = checked_data(z, x, weights)
         k = self._chosen(z, w, axes)
         if z.ndim > 1:
             return _grid_means(z, np.ones(z.shape) if w is None else w, axes, k)
@@ -172,9 +174,9 @@ class KNN:
         self, z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], *, weights: ArrayLike | None = None
     ) -> Self:
         """A copy that holds the `k` which a call with these arguments uses."""
-        return replace(self, k=self._chosen(*_checked_data(z, x, weights)))
+        return replace(self, k=self._chosen(*checked_data(z, x, weights)))
 
-    def _chosen(self, z: Complexes, w: Floats | None, axes: Sequence[_Axis]) -> int:
+    def _chosen(self, z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]) -> int:
         n = z.size if w is None else int(np.count_nonzero(w))
         if self.k is None:
             return _k_by_rule(n, max(sum(m > 1 for m in z.shape), 1))

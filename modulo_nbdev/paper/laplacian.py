@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Complexes, Floats
-from .windows import _Axis
+from .windows import SampledAxis
 
 # %% ../../nbs/paper/laplacian.ipynb #f4b21ade
 def _conductances(sites: Floats, count: int) -> Floats:
@@ -29,7 +29,7 @@ def _conductances(sites: Floats, count: int) -> Floats:
 
 # %% ../../nbs/paper/laplacian.ipynb #04a36528
 @dataclass(frozen=True, eq=False)
-class _Graph:
+class SampleGraph:
     """Samples and their weights on a path or a grid, with the c of each axis. None stands for all ones."""
 
     z: Complexes
@@ -71,30 +71,30 @@ class _Graph:
         return sparse.vstack(rows, "csr")
 
 # %% ../../nbs/paper/laplacian.ipynb #3e59b7ae
-def _graph(
-    z: Complexes, w: Floats | None, axes: Sequence[_Axis]
-) -> tuple[_Graph, Callable[[Complexes], Complexes]]:
+def build_graph(
+    z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]
+) -> tuple[SampleGraph, Callable[[Complexes], Complexes]]:
     """The graph of checked samples, and the function that carries values from its nodes to the samples."""
     if z.ndim > 1 or (axes[0].regular and axes[0].present is None):
         each = [None if a.regular or len(a.x) == 1 else _conductances(a.x, len(a.x)) for a in axes]
-        return _Graph(z, w, each), lambda g: g
+        return SampleGraph(z, w, each), lambda g: g
     x, w = axes[0].x, np.ones(len(z)) if w is None else w
     held, z, w = x[w > 0], z[w > 0], w[w > 0]
     starts = np.flatnonzero(np.r_[True, held[1:] > held[:-1]])
     sites, mass = held[starts], np.add.reduceat(w, starts)
-    graph = _Graph(
+    graph = SampleGraph(
         np.asarray(np.add.reduceat(w * z, starts) / mass, complex), mass, [_conductances(sites, len(held))]
     )
     return graph, lambda g: np.asarray(np.interp(x, sites, g))
 
 # %% ../../nbs/paper/laplacian.ipynb #8edd0b4c
-_STIFFEST = 1e12
+STIFFEST = 1e12
 
 
-def _bands(graph: _Graph, lam: float) -> tuple[Floats, Floats]:
+def laplacian_bands(graph: SampleGraph, lam: float) -> tuple[Floats, Floats]:
     """The diagonal and the off-diagonal of W + λL on a path."""
     (c,) = graph.conductances
-    off = np.full(graph.z.size - 1, -lam) if c is None else -np.minimum(lam * c, _STIFFEST)
+    off = np.full(graph.z.size - 1, -lam) if c is None else -np.minimum(lam * c, STIFFEST)
     diagonal = graph.weights.copy()
     diagonal[1:] -= off
     diagonal[:-1] -= off
@@ -112,7 +112,7 @@ class SolverError(RuntimeError):
         return f"the solver {self.solver!r} failed with status {self.status!r}"
 
 # %% ../../nbs/paper/laplacian.ipynb #a47e3934
-def _factored(diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:
+def factor_tridiagonal(diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:
     """The pivots and multipliers of a symmetric tridiagonal matrix."""
     from scipy.linalg import lapack
 
@@ -122,14 +122,14 @@ def _factored(diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:
     return pivots, multipliers
 
 
-def _solve_path(graph: _Graph, lam: float) -> Complexes:
+def _solve_path(graph: SampleGraph, lam: float) -> Complexes:
     from scipy.linalg import lapack
 
-    pivots, multipliers = _factored(*_bands(graph, lam))
+    pivots, multipliers = factor_tridiagonal(*laplacian_bands(graph, lam))
     return np.asarray(lapack.zpttrs(pivots, multipliers.astype(complex), graph.load)[0]).ravel()
 
 # %% ../../nbs/paper/laplacian.ipynb #ac790e68
-def _solve_cosine(graph: _Graph, lam: float) -> Complexes:
+def _solve_cosine(graph: SampleGraph, lam: float) -> Complexes:
     from scipy import fft
 
     eigenvalues = sum(np.ix_(*[4 * np.sin(np.pi / 2 * np.arange(m) / m) ** 2 for m in graph.z.shape]))
@@ -161,7 +161,7 @@ def _multigrid(w: Floats, stiffness: Any) -> tuple[Any, Callable[[Floats], Float
     return matrix, cycle
 
 # %% ../../nbs/paper/laplacian.ipynb #cffdaa42
-def _solve_iteratively(graph: _Graph, lam: float, tolerance: float, steps: int = 5000) -> Complexes:
+def _solve_iteratively(graph: SampleGraph, lam: float, tolerance: float, steps: int = 5000) -> Complexes:
     from scipy.sparse.linalg import LinearOperator, cg
 
     matrix, cycle = _multigrid(graph.weights, lam * (graph.incidence.T @ graph.incidence))
@@ -176,7 +176,7 @@ def _solve_iteratively(graph: _Graph, lam: float, tolerance: float, steps: int =
     return np.asarray(g).view(complex).reshape(graph.z.shape)
 
 # %% ../../nbs/paper/laplacian.ipynb #a125f89d
-def _deviation(graph: _Graph, lam: float, tolerance: float = 1e-11) -> Complexes:
+def solve_deviation(graph: SampleGraph, lam: float, tolerance: float = 1e-11) -> Complexes:
     """g - m, for the solution g of (2)."""
     if lam == 0 or graph.z.size == 1:
         return graph.z - graph.centre

@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
-from .bandwidth import _by_rule, _cross_validated
-from .kernels import _checked_kernel
-from .routes import _smooth
-from .weights import _checked_bandwidth, _checked_degree, _wide_enough
-from .windows import _Axis, _checked_axis, _isolated, _needs, _Windows
+from .bandwidth import bandwidth_by_cv, bandwidth_by_rule
+from .kernels import checked_kernel
+from .routes import smooth_locally
+from .weights import checked_bandwidth, checked_degree, suggested_bandwidth
+from .windows import SampledAxis, Windows, checked_axis, isolated_sites, needed_reach
 
 # %% ../../nbs/paper/local_polynomial.ipynb #340cf193
 def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
@@ -45,9 +45,9 @@ def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
     return None if w.min() == w.max() else scaled
 
 # %% ../../nbs/paper/local_polynomial.ipynb #664c645d
-def _checked_data(
+def checked_data(
     z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], weights: ArrayLike | None, *, read: bool = True
-) -> tuple[Complexes, Floats | None, list[_Axis]]:
+) -> tuple[Complexes, Floats | None, list[SampledAxis]]:
     """`z`, the weights and the axes. The values of `z` are checked only if they will be `read`."""
     z = np.asanyarray(z)
     if z.dtype.kind not in "iufc":
@@ -64,17 +64,17 @@ def _checked_data(
         raise ValueError(f"x must give positions for each of the {z.ndim} axes of z, got {len(each)}")
     others = [tuple(set(range(z.ndim)) - {r}) for r in range(z.ndim)]
     present = [None if w is None else np.any(w > 0, axis=rest) for rest in others]
-    axes = [_checked_axis(np.asarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)]
+    axes = [checked_axis(np.asarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)]
     return z, w, axes
 
 # %% ../../nbs/paper/local_polynomial.ipynb #39d97749
-def _check_windows(windows: Sequence[_Windows], degree: int, allowed: int) -> None:
+def _check_windows(windows: Sequence[Windows], degree: int, allowed: int) -> None:
     """Raise if more than `allowed` sites are isolated."""
-    lonely = [_isolated(along, degree) for along in windows]
+    lonely = [isolated_sites(along, degree) for along in windows]
     if (count := sum(map(len, lonely))) <= allowed:
         return
     enough = [
-        _wide_enough(_needs(w.axis.sites, degree).max() * w.axis.unit, w.kernel)
+        suggested_bandwidth(needed_reach(w.axis.sites, degree).max() * w.axis.unit, w.kernel)
         if len(sites)
         else w.bandwidth
         for w, sites in zip(windows, lonely, strict=True)
@@ -127,8 +127,8 @@ class LocalPolynomial:
     isolated: int = field(default=0, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "degree", _checked_degree(self.degree))
-        _checked_kernel(self.kernel)
+        object.__setattr__(self, "degree", checked_degree(self.degree))
+        checked_kernel(self.kernel)
         if isinstance(self.isolated, bool) or not isinstance(self.isolated, Integral):
             raise TypeError(f"isolated must be an integer, got {self.isolated!r}")
         if self.isolated < 0:
@@ -142,7 +142,7 @@ class LocalPolynomial:
         elif given is not None:
             each = given if isinstance(given, tuple | list) and given else [given]
             object.__setattr__(
-                self, "bandwidth", _one_or_each([_checked_bandwidth(_in_seconds(b)) for b in each])
+                self, "bandwidth", _one_or_each([checked_bandwidth(_in_seconds(b)) for b in each])
             )
 
     def __repr__(self) -> str:
@@ -168,36 +168,36 @@ class LocalPolynomial:
         smoothed
             In the shape of `z`, and not yet projected. It is 0 at missing samples too far from the data.
         """
-        z, w, axes = _checked_data(z, x, weights)
-        return _smooth(z, w, self._windows(z, w, axes), self.degree)
+        z, w, axes = checked_data(z, x, weights)
+        return smooth_locally(z, w, self._windows(z, w, axes), self.degree)
 
     def resolve(
         self, z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], *, weights: ArrayLike | None = None
     ) -> Self:
         """A copy that holds the numbers which a call with these arguments uses, and gives the same result."""
-        windows = self._windows(*_checked_data(z, x, weights, read=self.bandwidth == "cv"))
+        windows = self._windows(*checked_data(z, x, weights, read=self.bandwidth == "cv"))
         if isinstance(self.bandwidth, float | tuple):
             return self
-        isolated = sum(len(_isolated(along, self.degree)) for along in windows)
+        isolated = sum(len(isolated_sites(along, self.degree)) for along in windows)
         return replace(
             self, bandwidth=_one_or_each([along.bandwidth for along in windows]), isolated=isolated
         )
 
-    def _windows(self, z: Complexes, weights: Floats | None, axes: Sequence[_Axis]) -> list[_Windows]:
-        kernel, sites = _checked_kernel(self.kernel), max(axis.site_count for axis in axes)
+    def _windows(self, z: Complexes, weights: Floats | None, axes: Sequence[SampledAxis]) -> list[Windows]:
+        kernel, sites = checked_kernel(self.kernel), max(axis.site_count for axis in axes)
         if sites <= self.degree:
             raise ValueError(
                 f"too few samples: degree={self.degree} needs valid samples at {self.degree + 1} or more "
                 f"distinct positions{' along some axis' if len(axes) > 1 else ''}, got {sites}"
             )
         if self.bandwidth is None:
-            return [_by_rule(axis, self.degree, kernel) for axis in axes]
+            return [bandwidth_by_rule(axis, self.degree, kernel) for axis in axes]
         if isinstance(self.bandwidth, str):
-            return _cross_validated(z, weights, axes, self.degree, kernel)
+            return bandwidth_by_cv(z, weights, axes, self.degree, kernel)
         given = cast("float | tuple[float, ...]", self.bandwidth)
         each = given if isinstance(given, tuple) else (given,) * len(axes)
         if len(each) != len(axes):
             raise ValueError(f"bandwidth must be one number, or one for each of {len(axes)} axes, got {each}")
-        windows = [_Windows(axis, b, kernel) for axis, b in zip(axes, each, strict=True)]
+        windows = [Windows(axis, b, kernel) for axis, b in zip(axes, each, strict=True)]
         _check_windows(windows, self.degree, self.isolated)
         return windows

@@ -96,7 +96,7 @@ def _by_coherence(y: Floats, w: Floats) -> Iterator[tuple[float, float]]:
                 yield share - 1.5 * error, min(max(share, error), 1.0)
 
 # %% ../../nbs/paper/noise_level.ipynb #d7ac8738
-def _noise_level(samples: Samples) -> float:
+def noise_from_steps(samples: Samples) -> float:
     """The noise's standard deviation at weight 1, in periods. NaN if no two valid samples are neighbours."""
     from scipy.optimize import brentq
 

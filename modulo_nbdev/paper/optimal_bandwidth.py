@@ -12,8 +12,8 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from ..core import Floats
-from .bias_variance import _check_size, denoising_bound, noise_factor
-from .smoothness import HolderClass, _check_number, lifted_constant
+from .bias_variance import check_size, denoising_bound, noise_factor
+from .smoothness import HolderClass, check_number, lifted_constant
 from .weight_bounds import weight_constants
 
 # %% ../../nbs/paper/optimal_bandwidth.ipynb #8da3dcd9
@@ -27,8 +27,8 @@ def theorem_bandwidth(n: int, sigma: float, holder: HolderClass, *, c: float = 2
     c
         At least 2. The theorem holds with probability 1 − 4n^(1−c).
     """
-    _check_size(n)
-    _check_number("c", c, 2)
+    check_size(n)
+    check_number("c", c, 2)
     lifted = lifted_constant(holder)
     balance = c * noise_factor(sigma) * math.factorial(holder.degree) / (holder.beta * lifted)
     power = 1 / (2 * holder.beta + 1)

@@ -16,12 +16,18 @@ import numpy as np
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Complexes, Denoiser, Estimate, Floats, Integers, Samples
-from .bridging import _cross_gaps, _fill_grid, _fill_series, _long_steps
+from .bridging import cross_gaps, fill_grid, fill_series, long_steps
 from .circle import lift, phase
-from .noise_level import _noise_level
-from .regions import _grid_regions, _near_origin, _series_regions, _torn, _trusted
-from .standard_error import _standard_error
-from .unwrapping import _count_around, _count_by_axis, _folds
+from .noise_level import noise_from_steps
+from modulo_nbdev.paper.regions import (
+    find_tears,
+    grid_regions,
+    series_regions,
+    suspect_radius,
+    trusted_samples,
+)
+from .standard_error import error_at_samples
+from .unwrapping import count_around, count_by_axis, count_folds
 
 # %% ../../nbs/paper/pipeline.ipynb #40be88df
 def _name(denoiser: object) -> str:
@@ -129,11 +135,11 @@ def _unwrap_phase(g: Complexes) -> Floats:
     """The angle of a series in turns, unwrapped by the sequential rule."""
     if len(g) < 1 << 16:  # too few to be worth loading the compiler
         turns = np.arctan2(g.imag + 0.0, g.real + 0.0) / math.tau  # adding 0.0 clears a zero's sign
-        return np.asarray(turns - np.append(0, np.cumsum(_folds(np.diff(turns)))))
+        return np.asarray(turns - np.append(0, np.cumsum(count_folds(np.diff(turns)))))
     g, f, parts = np.require(g, complex, ["C", "W"]), np.empty(len(g)), blocks(len(g), 1 << 17)
     gained = np.array(thread_map(lambda part: _unwrap_block(g[part].view(float), f[part]), parts))[:-1]
     starts = np.array([part.start for part in parts[1:]], int)
-    earlier = np.cumsum(gained - _folds(f[starts] - (f[starts - 1] - gained)))
+    earlier = np.cumsum(gained - count_folds(f[starts] - (f[starts - 1] - gained)))
     thread_map(lambda k: np.add(f[parts[k]], earlier[k - 1], out=f[parts[k]]), range(1, len(parts)))
     return f
 
@@ -143,26 +149,26 @@ def _unfold_series(samples: Samples, g: Complexes) -> tuple[Floats, Booleans, In
     x, y, w, at = samples.axes[0], samples.y, samples.weights, samples.axes[0]
     if w is not None:
         x, y, w, g = x[w > 0], y[w > 0], w[w > 0], g[w > 0]
-    f, gaps = _unwrap_phase(g), _long_steps(x)
+    f, gaps = _unwrap_phase(g), long_steps(x)
     if gaps.size:
-        gaps = gaps[~_cross_gaps(x, f, gaps)]
-    trusted = _trusted(x, y, w, g, f, gaps)
+        gaps = gaps[~cross_gaps(x, f, gaps)]
+    trusted = trusted_samples(x, y, w, g, f, gaps)
     if len(f) == len(at):
         return f, trusted, gaps
     values = np.empty(len(at))
-    values[samples.valid], values[~samples.valid] = f, _fill_series(x, f, at[~samples.valid])
+    values[samples.valid], values[~samples.valid] = f, fill_series(x, f, at[~samples.valid])
     return values, trusted, gaps
 
 # %% ../../nbs/paper/pipeline.ipynb #0b2a211e
 def _unfold_grid(samples: Samples, g: Complexes) -> tuple[Floats, Integers]:
     """The estimate at every pixel of a grid, and its regions."""
     valid, turns, size = samples.valid, phase(g), np.abs(g)
-    near = _near_origin(g[valid]) or 1.0
-    f = turns + _count_by_axis(turns)
-    if not valid.all() or _torn(f, valid).any():
-        f = turns + _count_around(turns, valid, near / (near + size) / 4)
-    regions = _grid_regions(samples, f, size <= near)
-    return f if valid.all() else _fill_grid(f, valid), regions
+    near = suspect_radius(g[valid]) or 1.0
+    f = turns + count_by_axis(turns)
+    if not valid.all() or find_tears(f, valid).any():
+        f = turns + count_around(turns, valid, near / (near + size) / 4)
+    regions = grid_regions(samples, f, size <= near)
+    return f if valid.all() else fill_grid(f, valid), regions
 
 # %% ../../nbs/paper/pipeline.ipynb #cf4c77e4
 class _StagesEstimate(Estimate):
@@ -179,20 +185,20 @@ class _StagesEstimate(Estimate):
 
     @cached_property
     def sigma(self) -> float:
-        return _noise_level(self.samples)
+        return noise_from_steps(self.samples)
 
     @cached_property
     def standard_error(self) -> Floats:
         def smooth(y: Floats) -> Complexes:
             return _denoise(self.method, _lifted(y, self.samples), self.samples)
 
-        return _standard_error(self.samples, self.values, self.sigma, smooth)
+        return error_at_samples(self.samples, self.values, self.sigma, smooth)
 
     @cached_property
     def regions(self) -> Integers:
         if self.values.ndim > 1:
             return self._regions
-        return _series_regions(self._trusted, self._gaps, self.samples.valid)
+        return series_regions(self._trusted, self._gaps, self.samples.valid)
 
     @property
     def reliable(self) -> bool:

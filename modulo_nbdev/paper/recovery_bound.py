@@ -11,15 +11,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from .bias_variance import _check_size
+from .bias_variance import check_size
 from .quasi_interpolation import quasi_interpolant
-from .smoothness import HolderClass, _check_count, _check_holder, _check_number
+from .smoothness import HolderClass, check_count, check_holder, check_number
 
 # %% ../../nbs/paper/recovery_bound.ipynb #4d8825ef
 def largest_step(n: int, holder: HolderClass) -> float:
     """The most that a function of the class can change between neighbours of the grid i/n, in periods."""
-    _check_size(n)
-    _check_holder(holder)
+    check_size(n)
+    check_holder(holder)
     return holder.derivative_bound / n if holder.degree else holder.constant * math.pow(n, -holder.alpha)
 
 # %% ../../nbs/paper/recovery_bound.ipynb #365e83be
@@ -46,13 +46,13 @@ def recovery_bound(n: int, delta: float, holder: HolderClass, *, spline_degree: 
     """
     step, l = largest_step(n, holder), holder.degree
     if delta != math.inf:
-        _check_number("delta", delta, 0)
-    _check_number("degree", l, 0, 5)
+        check_number("delta", delta, 0)
+    check_number("degree", l, 0, 5)
     p = max(l, 3) if spline_degree is None else spline_degree
-    _check_count("spline_degree", p, l)
-    _check_number("spline_degree", p, l, 5)
+    check_count("spline_degree", p, l)
+    check_number("spline_degree", p, l, 5)
     if delta + 2 * step >= 1:
         return math.inf
-    _check_count("n", n, p + 1)
+    check_count("n", n, p + 1)
     norm, moment = (_spline_moment(min(n, 32), p, power) for power in (0.0, holder.beta))
     return moment * holder.constant / math.factorial(l) * math.pow(n, -holder.beta) + norm * delta / 4

@@ -17,7 +17,7 @@ from ..compute import compiled, thread_map
 from ..core import Booleans, Complexes, Floats, Integers, Samples
 
 # %% ../../nbs/paper/regions.ipynb #19654e27
-def _agreement(y: Floats, f: Floats) -> NDArray[np.float32]:
+def sample_agreement(y: Floats, f: Floats) -> NDArray[np.float32]:
     """cos 2π(y - f), in single precision, which is several times faster."""
     residual = y - f
     residual -= np.rint(residual)
@@ -41,12 +41,12 @@ def _missed_agreement(y: Floats, f: Floats) -> float:
     at = np.arange(1, len(y), len(y) // 1021 + 1)
     if not at.size:
         return 0.0
-    pairs = float(_agreement(y[at] - y[at - 1], f[at] - f[at - 1]).mean())
+    pairs = float(sample_agreement(y[at] - y[at - 1], f[at] - f[at - 1]).mean())
     attainable = math.sqrt(max(pairs - 3 / math.sqrt(at.size), 0))
-    return attainable if _agreement(y[at], f[at]).mean() < 0.7 * attainable else 0.0
+    return attainable if sample_agreement(y[at], f[at]).mean() < 0.7 * attainable else 0.0
 
 # %% ../../nbs/paper/regions.ipynb #bc31710f
-def _near_origin(g: Complexes) -> float:
+def suspect_radius(g: Complexes) -> float:
     """The distance from the origin at which the smoothed samples `g` are suspect."""
     probes = np.abs(g[:: len(g) // 1021 + 1])
     largest = float(probes.max()) or 1.0
@@ -67,10 +67,10 @@ def _screen(y: Floats, parts: Floats, f: Floats, near: float, angles: NDArray[np
 
 def _smooth_agreement(y: Floats, g: Complexes, f: Floats) -> NDArray[np.float32] | None:
     """The agreement, or None if a step exceeds a quarter of a period or `g` comes near the origin."""
-    near = _near_origin(g)
+    near = suspect_radius(g)
     if len(y) < 1 << 16 or not near:
         rough = np.abs(np.diff(f)).max(initial=0) > 0.25 or np.abs(g).min() <= near
-        return None if rough else _agreement(y, f)
+        return None if rough else sample_agreement(y, f)
     angles, y = np.empty(len(y), np.float32), y.view()
     y.flags.writeable = False  # this view only: one compiled version then serves all input
     parts = np.require(g, complex, ["C", "W"]).view(float)
@@ -124,7 +124,7 @@ def _looks(x: Floats, y: Floats, w: Floats, f: Floats) -> Iterator[tuple[int, Fl
         for half in halves:
             curve = _resmoothed(x, f, 2 * half)
             mass = np.maximum(_window_means(w, half), 1e-9)
-            local = _window_means(w * _agreement(y, curve), half) / mass
+            local = _window_means(w * sample_agreement(y, curve), half) / mass
             typical = float(np.quantile(local, share))
             if found or typical * math.sqrt(worth * (2 * half + 1)) > 5 * (1 - typical**2) / math.sqrt(2):
                 yield half, curve, local, typical
@@ -144,13 +144,15 @@ def _cleared(x: Floats, y: Floats, w: Floats | None, f: Floats) -> Booleans:
         cleared |= minimum_filter1d((local > 0.3 * typical) & (np.abs(f - curve) < 0.5), 4 * half + 1)
     if attainable := _missed_agreement(y, f):
         half = min(4 + math.ceil(6 * (1 / attainable - attainable) ** 2), len(y))
-        cleared &= minimum_filter1d(_window_means(w * _agreement(y, f), half) > 0, 2 * half + 1)
+        cleared &= minimum_filter1d(_window_means(w * sample_agreement(y, f), half) > 0, 2 * half + 1)
     starts = np.flatnonzero(np.r_[True, cleared[1:] != cleared[:-1]])
-    totals, squares = (np.add.reduceat(a, starts) for a in (w * _agreement(y, curve), w * w))
+    totals, squares = (np.add.reduceat(a, starts) for a in (w * sample_agreement(y, curve), w * w))
     return cleared & np.repeat(_convincing(totals, squares), np.diff(starts, append=len(y)))
 
 # %% ../../nbs/paper/regions.ipynb #bd3d550c
-def _trusted(x: Floats, y: Floats, w: Floats | None, g: Complexes, f: Floats, gaps: Integers) -> Booleans:
+def trusted_samples(
+    x: Floats, y: Floats, w: Floats | None, g: Complexes, f: Floats, gaps: Integers
+) -> Booleans:
     """Whether each valid sample of a series is to be trusted. The steps `gaps` are already in doubt."""
     trusted, room = np.ones(len(y), bool), np.diff(np.r_[-1, gaps, len(y) - 1]) >= 32
     stretches = pairwise([0, *(gaps[room[:-1] & room[1:]] + 1).tolist(), len(y)])
@@ -173,7 +175,7 @@ def _trusted(x: Floats, y: Floats, w: Floats | None, g: Complexes, f: Floats, ga
     return trusted
 
 # %% ../../nbs/paper/regions.ipynb #adf41bed
-def _series_regions(trusted: Booleans, gaps: Integers, valid: Booleans) -> Integers:
+def series_regions(trusted: Booleans, gaps: Integers, valid: Booleans) -> Integers:
     """A label for every sample. A missing one has the label of its two neighbours, if they share one."""
     follows = np.r_[False, trusted[:-1]]
     follows[gaps + 1] = False
@@ -184,7 +186,7 @@ def _series_regions(trusted: Booleans, gaps: Integers, valid: Booleans) -> Integ
     return np.where(valid | (padded[seen] == padded[seen + 1]), padded[seen], 0)
 
 # %% ../../nbs/paper/regions.ipynb #ef29483f
-def _torn(f: Floats, valid: Booleans) -> Booleans:
+def find_tears(f: Floats, valid: Booleans) -> Booleans:
     """The valid pixels that differ from a valid neighbour by more than half a period."""
     torn = np.zeros(f.shape, bool)
     for axis in range(f.ndim):
@@ -202,7 +204,7 @@ def _bad_pixels(samples: Samples, f: Floats, weak: Booleans, agreement: NDArray[
 
     valid = samples.valid
     w = np.ones(f.shape) if samples.weights is None else samples.weights
-    bad: Booleans = _torn(f, valid)
+    bad: Booleans = find_tears(f, valid)
     if bad.any():
         bad = ndimage.binary_dilation(ndimage.binary_propagation(bad, mask=bad | (weak & valid)))
     if (usual := valid & ~bad).any():
@@ -218,7 +220,7 @@ def _bad_pixels(samples: Samples, f: Floats, weak: Booleans, agreement: NDArray[
     return bad & valid
 
 # %% ../../nbs/paper/regions.ipynb #4c608cf5
-def _islands(good: Booleans, valid: Booleans) -> Integers:
+def number_islands(good: Booleans, valid: Booleans) -> Integers:
     """Number the connected sets of `good` pixels. Specks reach across missing pixels to their neighbours."""
     from scipy import ndimage
 
@@ -242,18 +244,20 @@ def _coherent(samples: Samples, f: Floats, islands: Integers) -> Booleans:
         y, w = np.moveaxis(samples.y, axis, 0), np.moveaxis(weights, axis, 0)
         slope = uniform_filter(np.diff(np.moveaxis(f, axis, 0), axis=0), 9)
         labels, pair = np.moveaxis(islands, axis, 0)[1:].ravel(), (w[1:] * w[:-1]).ravel()
-        total += np.bincount(labels, np.sqrt(pair) * _agreement(y[1:] - y[:-1], slope).ravel(), len(total))
+        total += np.bincount(
+            labels, np.sqrt(pair) * sample_agreement(y[1:] - y[:-1], slope).ravel(), len(total)
+        )
         squares += np.bincount(labels, pair, len(total))
     return _convincing(total, squares, 10)
 
 # %% ../../nbs/paper/regions.ipynb #e3291037
-def _grid_regions(samples: Samples, f: Floats, weak: Booleans) -> Integers:
+def grid_regions(samples: Samples, f: Floats, weak: Booleans) -> Integers:
     """Labels 1, 2, … for the trusted islands of a grid, and 0 elsewhere."""
     from scipy.ndimage import binary_dilation
 
-    agreement = _agreement(samples.y, f)
+    agreement = sample_agreement(samples.y, f)
     bad = _bad_pixels(samples, f, weak, agreement)
-    labels = _islands(samples.valid & ~bad, samples.valid).ravel()
+    labels = number_islands(samples.valid & ~bad, samples.valid).ravel()
     w = np.ones(f.size) if samples.weights is None else samples.weights.ravel()
     total, mass, square, trouble = (
         np.bincount(labels, a).astype(float)

@@ -13,15 +13,15 @@ import numpy as np
 
 from ..compute import blocks, thread_map, use_workers
 from ..core import Complexes, Floats, Integers
-from .convolution import _convolve
-from .separable_moments import _fit_by_moments
-from .separable_weights import _filters, _fit_by_filters
-from .weights import _orthogonal_weights
-from .windows import _Block, _Windows
+from .convolution import fit_by_convolution
+from .separable_moments import fit_by_moments
+from .separable_weights import axis_filters, fit_by_filters
+from .weights import orthogonal_weights
+from .windows import TargetBlock, Windows
 
 # %% ../../nbs/paper/routes.ipynb #47564918
 def _fit_directly(
-    z: Complexes, weights: Floats | None, block: _Block, degree: int, chosen: Integers
+    z: Complexes, weights: Floats | None, block: TargetBlock, degree: int, chosen: Integers
 ) -> tuple[Complexes, Floats]:
     """The fit and v at the `chosen` targets of a block, from the weights of each."""
     lo, hi, centres = block.lo[chosen], block.hi[chosen], block.centres[chosen]
@@ -35,12 +35,12 @@ def _fit_directly(
             * (j == wanted)
             * (1 if weights is None else weights[block.sources][j])
         )
-        W, v[part] = _orthogonal_weights(offsets / block.windows.scale, k, degree)
+        W, v[part] = orthogonal_weights(offsets / block.windows.scale, k, degree)
         fit[part] = np.vecdot(W, z[block.sources][j])
     return fit, v
 
 # %% ../../nbs/paper/routes.ipynb #3d636108
-def _mass_and_zoom(w: Floats, block: _Block, degree: int) -> tuple[Floats, Floats]:
+def _mass_and_zoom(w: Floats, block: TargetBlock, degree: int) -> tuple[Floats, Floats]:
     """M for each target, and the factor that turns its offsets into units of R. `w` weighs the sources."""
     total, scale = np.r_[0, np.cumsum(w)], block.windows.scale
     mass = total[block.hi] * (1 + 1e-14) - total[block.lo]
@@ -55,13 +55,13 @@ def _mass_and_zoom(w: Floats, block: _Block, degree: int) -> tuple[Floats, Float
 
 # %% ../../nbs/paper/routes.ipynb #d6e866d0
 def _fit_series(
-    z: Complexes, weights: Floats | None, windows: _Windows, degree: int, targets: slice
+    z: Complexes, weights: Floats | None, windows: Windows, degree: int, targets: slice
 ) -> tuple[Complexes, Floats]:
     """The fit and v by moments, and directly at the valid samples where (1) is too large."""
-    block = _Block(windows, targets)
+    block = TargetBlock(windows, targets)
     w = np.ones(len(block.x)) if weights is None else weights[block.sources]
     mass, zoom = _mass_and_zoom(w, block, degree)
-    fit, v, least = _fit_by_moments(z, weights, [block], degree, zoom)
+    fit, v, least = fit_by_moments(z, weights, [block], degree, zoom)
     tolerance = 1e-10 if len(z) * windows.fullest <= 1 << 24 else 1e-4
     unsure = ~(least > mass * 4.0**degree * 1e-16 / tolerance)
     if (again := np.flatnonzero(unsure if weights is None else unsure & (weights[targets] > 0))).size:
@@ -79,14 +79,14 @@ def _jobs(route: Callable[[slice], tuple[Complexes, Floats]], start: int, stop: 
 
 
 def _plan_series(
-    z: Complexes, weights: Floats | None, windows: _Windows, degree: int, out: Complexes
+    z: Complexes, weights: Floats | None, windows: Windows, degree: int, out: Complexes
 ) -> list[_Job]:
     """Blocks of targets, each with the route that gives their fit and v."""
     n, m = len(z), windows.fullest
 
     def directly(targets: slice) -> tuple[Complexes, Floats]:
         return _fit_directly(
-            z, weights, _Block(windows, targets), degree, np.arange(targets.stop - targets.start)
+            z, weights, TargetBlock(windows, targets), degree, np.arange(targets.stop - targets.start)
         )
 
     def one_by_one(start: int, stop: int) -> list[_Job]:
@@ -99,37 +99,39 @@ def _plan_series(
         return one_by_one(0, n)
     s, parabola = m // 2, len(windows.kernel.coefficients) == 1 and degree <= 3
     offsets = np.arange(-s, s + 1.0)[None]
-    taps, v = _orthogonal_weights(offsets / windows.scale, windows.weigh(offsets), degree)
+    taps, v = orthogonal_weights(offsets / windows.scale, windows.weigh(offsets), degree)
 
     def interior(targets: slice) -> tuple[Complexes, Floats]:
-        _convolve(z, taps[0], parabola, targets, out[targets])  # in place, which saves a copy of everything
+        fit_by_convolution(
+            z, taps[0], parabola, targets, out[targets]
+        )  # in place, which saves a copy of everything
         return out[targets], v
 
     return one_by_one(0, s) + one_by_one(n - s, n) + _jobs(interior, s, n - s, max(1 << 18, 4 * m))
 
 # %% ../../nbs/paper/routes.ipynb #802b7696
-def _plan_grid(z: Complexes, weights: Floats | None, windows: Sequence[_Windows], degree: int) -> list[_Job]:
-    first, others = windows[0], [_Block(along) for along in windows[1:]]
+def _plan_grid(z: Complexes, weights: Floats | None, windows: Sequence[Windows], degree: int) -> list[_Job]:
+    first, others = windows[0], [TargetBlock(along) for along in windows[1:]]
     rows = (1 << 17) * len(z) // z.size
 
     def by_moments(slab: slice) -> tuple[Complexes, Floats]:
-        return _fit_by_moments(z, weights, [_Block(first, slab), *others], degree)[:2]
+        return fit_by_moments(z, weights, [TargetBlock(first, slab), *others], degree)[:2]
 
     if weights is not None or any(
         along.fullest > 1024 or len(along.axis.x) * along.fullest > max(z.size, 1 << 16) for along in windows
     ):
         return _jobs(by_moments, 0, len(z), max(rows, first.fullest // 4, 1))
-    filters = [_filters(block, degree) for block in others]
+    filters = [axis_filters(block, degree) for block in others]
 
     def by_filters(slab: slice) -> tuple[Complexes, Floats]:
-        block = _Block(first, slab)
-        return _fit_by_filters(z[block.sources], [_filters(block, degree), *filters])
+        block = TargetBlock(first, slab)
+        return fit_by_filters(z[block.sources], [axis_filters(block, degree), *filters])
 
     return _jobs(by_filters, 0, len(z), max(rows, 4))
 
 # %% ../../nbs/paper/routes.ipynb #936de6f8
-def _smooth(
-    z: Complexes, weights: Floats | None, windows: Sequence[_Windows], degree: int, *, leave_out: bool = False
+def smooth_locally(
+    z: Complexes, weights: Floats | None, windows: Sequence[Windows], degree: int, *, leave_out: bool = False
 ) -> Complexes:
     """LP(l) at every sample, or its prediction from the others. Positive `weights` have mean 1."""
     smoothed, peak = np.empty(z.shape, complex), float(windows[0].kernel(0.0)) ** z.ndim

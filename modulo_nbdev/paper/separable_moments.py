@@ -14,21 +14,21 @@ import numpy as np
 
 from ..compute import blocks
 from ..core import Complexes, Floats
-from .window_sums import _window_sums
-from .windows import _Block
+from .window_sums import window_sums
+from .windows import TargetBlock
 
 # %% ../../nbs/paper/separable_moments.ipynb #6937b08d
 _Moments = dict[tuple[int, ...], Floats]
 
 
-def _moments(parts: Floats, box: Sequence[_Block], order: int, uneven: bool) -> _Moments:
+def _moments(parts: Floats, box: Sequence[TargetBlock], order: int, uneven: bool) -> _Moments:
     """S_γ for |γ| <= order, of each array in `parts`. `box` has a block for each axis. Pixels come flat."""
     moments: _Moments = {(): parts}
     for axis, block in enumerate(box, start=1):
         moments = {
             (*gamma, k): sums
             for gamma, values in moments.items()
-            for k, sums in enumerate(_window_sums(values, axis, block, order - sum(gamma), uneven))
+            for k, sums in enumerate(window_sums(values, axis, block, order - sum(gamma), uneven))
         }
     return {gamma: sums.reshape(len(parts), -1) for gamma, sums in moments.items()}
 
@@ -59,8 +59,8 @@ def _constant_term(
     return fit[0] + 1j * fit[1], v, np.min([B[k][k] for k in range(len(terms))], axis=0)
 
 # %% ../../nbs/paper/separable_moments.ipynb #7c839a6a
-def _fit_by_moments(
-    z: Complexes, weights: Floats | None, box: Sequence[_Block], degree: int, zoom: Floats | None = None
+def fit_by_moments(
+    z: Complexes, weights: Floats | None, box: Sequence[TargetBlock], degree: int, zoom: Floats | None = None
 ) -> tuple[Complexes, Floats, Floats]:
     """θ₀, v and the least D_k at the targets of `box`. In a series, `zoom` stretches each one's offsets."""
     sources = tuple(block.sources for block in box)

@@ -14,8 +14,8 @@ from operator import iadd
 import numpy as np
 
 from ..core import Complexes, Floats
-from .weights import _orthogonal_weights
-from .windows import _Block
+from .weights import orthogonal_weights
+from .windows import TargetBlock
 
 # %% ../../nbs/paper/separable_weights.ipynb #e45b5505
 @dataclass(frozen=True, eq=False)
@@ -34,17 +34,17 @@ class _Filters:
         return out.reshape(*values.shape[1:], -1)
 
 
-def _filters(block: _Block, degree: int) -> _Filters:
+def axis_filters(block: TargetBlock, degree: int) -> _Filters:
     bands, v = [], np.empty((degree + 1, len(block.centres)))
     for part, band, u, k in block.bands(32):
         W = np.empty((degree + 1, *u.T.shape))
         for l in range(degree + 1):
-            W[l], v[l, part] = _orthogonal_weights(u.T.copy(), k.T.copy(), l)
+            W[l], v[l, part] = orthogonal_weights(u.T.copy(), k.T.copy(), l)
         bands.append((part, band, np.diff(W, axis=0, prepend=0)))
     return _Filters(bands, np.diff(v, axis=0, prepend=0))
 
 # %% ../../nbs/paper/separable_weights.ipynb #c0a81d35
-def _fit_by_filters(z: Complexes, filters: Sequence[_Filters]) -> tuple[Complexes, Floats]:
+def fit_by_filters(z: Complexes, filters: Sequence[_Filters]) -> tuple[Complexes, Floats]:
     """The fit and v at the targets of the filters, one for each axis. `z` holds their sources."""
     degree = len(filters[0].v) - 1
     fits, vs = [z.view(float).reshape(*z.shape, 2)], [np.ones(())]

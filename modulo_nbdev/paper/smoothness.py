@@ -16,9 +16,7 @@ from numpy.typing import ArrayLike
 from ..core import Complexes, Floats
 
 # %% ../../nbs/paper/smoothness.ipynb #edc467c3
-def _check_number(
-    name: str, value: float, low: float, high: float = math.inf, *, above: bool = False
-) -> None:
+def check_number(name: str, value: float, low: float, high: float = math.inf, *, above: bool = False) -> None:
     """Require a finite number from `low` (excluded if `above`) to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
@@ -28,11 +26,11 @@ def _check_number(
         raise ValueError(f"{name} must be {lower} and {upper}, got {value}")
 
 # %% ../../nbs/paper/smoothness.ipynb #16418fe6
-def _check_count(name: str, value: int, low: int) -> None:
+def check_count(name: str, value: int, low: int) -> None:
     """Require an integer of at least `low`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
-    _check_number(name, value, low)
+    check_number(name, value, low)
 
 # %% ../../nbs/paper/smoothness.ipynb #b7571e1e
 @dataclass(frozen=True)
@@ -57,10 +55,10 @@ class HolderClass:
     derivative_bound: float
 
     def __post_init__(self) -> None:
-        _check_count("degree", self.degree, 0)
-        _check_number("alpha", self.alpha, 0, 1, above=True)
-        _check_number("constant", self.constant, 0, above=True)
-        _check_number("derivative_bound", self.derivative_bound, 0)
+        check_count("degree", self.degree, 0)
+        check_number("alpha", self.alpha, 0, 1, above=True)
+        check_number("constant", self.constant, 0, above=True)
+        check_number("derivative_bound", self.derivative_bound, 0)
 
     @property
     def beta(self) -> float:
@@ -68,7 +66,7 @@ class HolderClass:
         return self.degree + self.alpha
 
 # %% ../../nbs/paper/smoothness.ipynb #e4d8a0b5
-def _check_holder(holder: HolderClass) -> None:
+def check_holder(holder: HolderClass) -> None:
     if not isinstance(holder, HolderClass):
         raise TypeError(f"holder must be a HolderClass, got {holder!r}")
 
@@ -85,7 +83,7 @@ def holder_seminorm(x: ArrayLike, values: ArrayLike, alpha: float) -> float:
     alpha
         The exponent, in (0, 1].
     """
-    _check_number("alpha", alpha, 0, 1, above=True)
+    check_number("alpha", alpha, 0, 1, above=True)
     t, u = np.asarray(x, float), np.asarray(values, complex)
     if t.ndim != 1 or t.size < 2 or u.shape != t.shape:
         raise ValueError(f"x and values must share a shape (n,) with n ≥ 2, got {t.shape} and {u.shape}")
@@ -114,8 +112,8 @@ class Cusp:
     height: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_number("beta", self.beta, 0, above=True)
-        _check_number("height", self.height, 0, above=True)
+        check_number("beta", self.beta, 0, above=True)
+        check_number("height", self.height, 0, above=True)
 
     @property
     def degree(self) -> int:
@@ -124,8 +122,8 @@ class Cusp:
 
     def __call__(self, x: ArrayLike, nu: int = 0) -> Floats:
         """The function at `x`, or its derivative of order `nu` ≤ l."""
-        _check_count("nu", nu, 0)
-        _check_number("nu", nu, 0, self.degree)
+        check_count("nu", nu, 0)
+        check_number("nu", nu, 0, self.degree)
         t = np.asarray(x, float) - 0.5
         factor = self.height * math.prod(self.beta - j for j in range(nu))
         return np.asarray(factor * np.sign(t) ** (self.degree - nu) * np.abs(t) ** (self.beta - nu))
@@ -153,7 +151,7 @@ def lifted_constant(holder: HolderClass) -> float:
     """M′, a bound on the Hölder seminorm of the l-th derivative of exp(2πi f), for every f in the class."""
     from scipy.special import stirling2
 
-    _check_holder(holder)
+    check_holder(holder)
     l, alpha, a = holder.degree, holder.alpha, 2 * math.pi * holder.derivative_bound
     if l == 0:
         return 2 * math.pi * holder.constant

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core import Booleans, Complexes, Floats, Samples
-from .bridging import _fill_grid
+from .bridging import fill_grid
 from .circle import lift
 
 # %% ../../nbs/paper/standard_error.ipynb #f4ff3f46
@@ -99,7 +99,7 @@ def _grid_gap_error(f: Floats, valid: Booleans) -> Floats:
     return _interpolate_doubling(change, depth, max(min(depth.max(), max(f.shape) / 3), 1))
 
 # %% ../../nbs/paper/standard_error.ipynb #2235338b
-def _standard_error(
+def error_at_samples(
     samples: Samples, f: Floats, sigma: float, smooth: Callable[[Floats], Complexes]
 ) -> Floats:
     """The root mean square error of the estimate `f` at every sample, missing ones included."""
@@ -115,5 +115,5 @@ def _standard_error(
                 np.interp(x[~valid], x[valid], squares[valid]) + _series_gap_error(x, f, valid) ** 2
             )
         else:
-            squares[~valid] = _fill_grid(squares, valid)[~valid] + _grid_gap_error(f, valid) ** 2
+            squares[~valid] = fill_grid(squares, valid)[~valid] + _grid_gap_error(f, valid) ** 2
     return np.sqrt(squares)

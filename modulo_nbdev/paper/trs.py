@@ -16,37 +16,37 @@ from typing import Any
 import numpy as np
 
 from ..core import Complexes, Floats
-from .laplacian import _STIFFEST, SolverError, _deviation, _Graph, _graph
-from .ucqp import _lam_by_cv, _Penalised, _solve
-from .windows import _Axis
+from .laplacian import STIFFEST, SampleGraph, SolverError, build_graph, solve_deviation
+from .ucqp import Penalised, lam_by_cv, solve_problem
+from .windows import SampledAxis
 
 # %% ../../nbs/paper/trs.ipynb #17b37351
-def _onto_sphere(graph: _Graph, deviation: Complexes) -> Complexes:
+def _onto_sphere(graph: SampleGraph, deviation: Complexes) -> Complexes:
     """Add to values of mean 0 the constant that gives them norm 1, in the direction of the samples' mean."""
     direction = graph.centre / abs(graph.centre) if graph.centre else 1
     return deviation + direction * math.sqrt(max(1 - graph.norm(deviation) ** 2, 0))
 
 # %% ../../nbs/paper/trs.ipynb #854cd840
-def _trs_by_cvxpy(graph: _Graph, lam: float) -> Complexes:
+def _trs_by_cvxpy(graph: SampleGraph, lam: float) -> Complexes:
     cp: Any = import_module("cvxpy")  # its atoms are hidden from type checkers
     g = cp.Variable((graph.z.size, 2))  # real and imaginary parts
     z, w = graph.z.reshape(-1, 1).view(float), graph.weights.reshape(-1, 1)
     q = lam * cp.sum_squares(graph.incidence @ g) - 2 * cp.sum(cp.multiply(w * z, g))
-    _solve(cp.Problem(cp.Minimize(q), [cp.norm(cp.multiply(np.sqrt(w / w.sum()), g), "fro") <= 1]))
+    solve_problem(cp.Problem(cp.Minimize(q), [cp.norm(cp.multiply(np.sqrt(w / w.sum()), g), "fro") <= 1]))
     found = np.ascontiguousarray(g.value).view(complex).reshape(graph.z.shape)
     return found if graph.norm(found) > 1 - 1e-6 else _onto_sphere(graph, found - graph.mean(found))
 
 # %% ../../nbs/paper/trs.ipynb #6c4a1225
-def _trs_directly(graph: _Graph, lam: float) -> Complexes:
+def _trs_directly(graph: SampleGraph, lam: float) -> Complexes:
     from scipy.optimize import brentq
 
     @lru_cache(maxsize=2)
     def solved(mu: float) -> tuple[Complexes, float]:
         """μ g(μ) less its mean, and √n / ‖g(μ)‖ - 1."""
-        deviation = _deviation(graph, lam / mu)
+        deviation = solve_deviation(graph, lam / mu)
         return deviation, mu / max(math.hypot(abs(graph.centre), graph.norm(deviation)), 1e-300) - 1
 
-    low = max(abs(graph.centre), lam / _STIFFEST, 1e-100)
+    low = max(abs(graph.centre), lam / STIFFEST, 1e-100)
     if solved(low)[1] >= 0:
         return _onto_sphere(graph, solved(low)[0] / low)
     high = 1.001 * graph.norm(graph.z)
@@ -60,7 +60,7 @@ def _trs_directly(graph: _Graph, lam: float) -> Complexes:
 
 # %% ../../nbs/paper/trs.ipynb #03a1ce96
 @dataclass(frozen=True)
-class TRS(_Penalised):
+class TRS(Penalised):
     """The trust-region subproblem: minimise λ g*Lg − 2 Re(g*z) with ‖g‖² = n, on the path or grid graph.
 
     Parameters
@@ -73,9 +73,9 @@ class TRS(_Penalised):
         suits up to some thousands of samples. Either raises `SolverError` if it fails.
     """
 
-    def _solution(self, graph: _Graph, lam: float) -> Complexes:
+    def _solution(self, graph: SampleGraph, lam: float) -> Complexes:
         return (_trs_by_cvxpy if self.solver == "cvxpy" and graph.z.size > 1 else _trs_directly)(graph, lam)
 
-    def _cross_validated(self, z: Complexes, w: Floats | None, axes: Sequence[_Axis]) -> float:
-        lam, (graph, _) = _lam_by_cv(z, w, axes), _graph(z, w, axes)
-        return min(lam * graph.norm(graph.centre + _deviation(graph, lam)), _STIFFEST)
+    def _cross_validated(self, z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]) -> float:
+        lam, (graph, _) = lam_by_cv(z, w, axes), build_graph(z, w, axes)
+        return min(lam * graph.norm(graph.centre + solve_deviation(graph, lam)), STIFFEST)

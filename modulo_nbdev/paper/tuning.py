@@ -15,13 +15,13 @@ import numpy as np
 from ..core import Complexes, Floats
 
 # %% ../../nbs/paper/tuning.ipynb #3691efc9
-def _disagreement(predicted: Complexes, z: Complexes, weights: Floats | None) -> float:
+def left_out_loss(predicted: Complexes, z: Complexes, weights: Floats | None) -> float:
     """Equation (1): 0 for perfect predictions, and about 1 for useless ones."""
     turn = predicted * z.conj()
     return 1 - float(np.average(turn.real / np.maximum(np.abs(turn), 1e-300), weights=weights))
 
 # %% ../../nbs/paper/tuning.ipynb #666b4794
-def _best_rung(score: Callable[[int], float], top: int, count: int) -> int:
+def best_rung(score: Callable[[int], float], top: int, count: int) -> int:
     """The rung in 0…top with the least score, which is a mean over `count` samples. Ties go to the lower."""
     scored, best = cache(lambda rung: round(score(rung), 12)), 0
     for rung in (min(rung, top) for rung in range(4, top + 4, 4)):

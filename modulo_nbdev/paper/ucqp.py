@@ -18,13 +18,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
-from .laplacian import _STIFFEST, SolverError, _bands, _deviation, _factored, _Graph, _graph
-from .local_polynomial import _checked_data
-from .tuning import _best_rung, _disagreement
-from .windows import _Axis
+from modulo_nbdev.paper.laplacian import (
+    STIFFEST,
+    SampleGraph,
+    SolverError,
+    build_graph,
+    factor_tridiagonal,
+    laplacian_bands,
+    solve_deviation,
+)
+from .local_polynomial import checked_data
+from .tuning import best_rung, left_out_loss
+from .windows import SampledAxis
 
 # %% ../../nbs/paper/ucqp.ipynb #771f4484
-def _solve(problem: Any) -> None:
+def solve_problem(problem: Any) -> None:
     """Solve a cvxpy problem to optimality, or raise."""
     import cvxpy as cp
 
@@ -38,22 +46,26 @@ def _solve(problem: Any) -> None:
         raise SolverError("cvxpy", str(problem.status))
 
 # %% ../../nbs/paper/ucqp.ipynb #41b232e4
-def _ucqp_by_cvxpy(graph: _Graph, lam: float) -> Complexes:
+def _ucqp_by_cvxpy(graph: SampleGraph, lam: float) -> Complexes:
     cp: Any = import_module("cvxpy")  # its atoms are hidden from type checkers
     g = cp.Variable((graph.z.size, 2))  # real and imaginary parts
     z, root = graph.z.reshape(-1, 1).view(float), np.sqrt(graph.weights).reshape(-1, 1)
     misfit, roughness = cp.sum_squares(cp.multiply(root, g - z)), cp.sum_squares(graph.incidence @ g)
-    _solve(cp.Problem(cp.Minimize(misfit + lam * roughness)))
+    solve_problem(cp.Problem(cp.Minimize(misfit + lam * roughness)))
     return np.ascontiguousarray(g.value).view(complex).reshape(graph.z.shape)
 
 # %% ../../nbs/paper/ucqp.ipynb #87e1dfae
-def _inverse_diagonal(graph: _Graph, lam: float) -> Floats:
+def _inverse_diagonal(graph: SampleGraph, lam: float) -> Floats:
     """The diagonal of the inverse of W + λL on a path."""
-    diagonal, off = _bands(graph, lam)
-    return 1 / (_factored(diagonal, off)[0] + _factored(diagonal[::-1], off[::-1])[0][::-1] - diagonal)
+    diagonal, off = laplacian_bands(graph, lam)
+    return 1 / (
+        factor_tridiagonal(diagonal, off)[0]
+        + factor_tridiagonal(diagonal[::-1], off[::-1])[0][::-1]
+        - diagonal
+    )
 
 # %% ../../nbs/paper/ucqp.ipynb #8003fa29
-def _held_out_score(graph: _Graph, lam: float) -> float:
+def _held_out_score(graph: SampleGraph, lam: float) -> float:
     order = np.random.default_rng(0).permutation(np.flatnonzero(graph.weights))
     folds = np.array_split(order, min(8, len(order)))[: math.ceil(8 * 2048 / len(order))]
     predicted = []
@@ -61,14 +73,14 @@ def _held_out_score(graph: _Graph, lam: float) -> float:
         w = graph.weights.copy()
         w.flat[hidden] = 0
         rest = replace(graph, w=w)
-        predicted.append(rest.centre + _deviation(rest, lam, 1e-4).flat[hidden])
+        predicted.append(rest.centre + solve_deviation(rest, lam, 1e-4).flat[hidden])
     scored = np.concatenate(folds)
-    return _disagreement(np.concatenate(predicted), graph.z.flat[scored], graph.weights.flat[scored])
+    return left_out_loss(np.concatenate(predicted), graph.z.flat[scored], graph.weights.flat[scored])
 
 # %% ../../nbs/paper/ucqp.ipynb #0167ce10
-def _lam_by_cv(z: Complexes, w: Floats | None, axes: Sequence[_Axis]) -> float:
+def lam_by_cv(z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]) -> float:
     """The best λ on a ladder that runs from 1/16 to the square of the longest side."""
-    graph, spread = _graph(z, w, axes)
+    graph, spread = build_graph(z, w, axes)
     count = z.size if w is None else int(np.count_nonzero(w))
 
     def score(rung: int) -> float:
@@ -76,16 +88,16 @@ def _lam_by_cv(z: Complexes, w: Floats | None, axes: Sequence[_Axis]) -> float:
         if z.ndim > 1:
             return _held_out_score(graph, lam)
         own = spread(_inverse_diagonal(graph, lam).astype(complex)) * (z if w is None else w * z)
-        return _disagreement(spread(graph.centre + _deviation(graph, lam)) - own, z, w)
+        return left_out_loss(spread(graph.centre + solve_deviation(graph, lam)) - own, z, w)
 
     if np.count_nonzero(graph.weights) == 1:
         return 0.0
-    top = int(2 * math.log2(16 * min(max(z.shape) ** 2, _STIFFEST)))
-    return float(2 ** (_best_rung(score, top, count) / 2) / 16)
+    top = int(2 * math.log2(16 * min(max(z.shape) ** 2, STIFFEST)))
+    return float(2 ** (best_rung(score, top, count) / 2) / 16)
 
 # %% ../../nbs/paper/ucqp.ipynb #a39d3363
 @dataclass(frozen=True)
-class _Penalised:
+class Penalised:
     """A denoiser that solves a problem on the graph of the samples, with a penalty `lam` on roughness."""
 
     lam: float | Literal["cv"] | None = None
@@ -100,39 +112,39 @@ class _Penalised:
         if isinstance(lam, bool) or not isinstance(lam, Real):
             kind = ValueError if isinstance(lam, str) else TypeError
             raise kind(f"lam must be a number, None or 'cv', got {lam!r}")
-        if not 0 <= float(lam) <= _STIFFEST:
-            raise ValueError(f"lam must be from 0 to {_STIFFEST:g}, got {lam}")
+        if not 0 <= float(lam) <= STIFFEST:
+            raise ValueError(f"lam must be from 0 to {STIFFEST:g}, got {lam}")
         object.__setattr__(self, "lam", float(lam))
 
     def __call__(
         self, z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], *, weights: ArrayLike | None = None
     ) -> Complexes:
         """Smooth `z` at ascending positions `x`, a tuple for a grid. Weight 0 means missing."""
-        data = _checked_data(z, x, weights)
-        graph, spread = _graph(*data)
+        data = checked_data(z, x, weights)
+        graph, spread = build_graph(*data)
         return spread(self._solution(graph, self._chosen(*data)))
 
     def resolve(
         self, z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], *, weights: ArrayLike | None = None
     ) -> Self:
         """A copy that holds the `lam` which a call with these arguments uses."""
-        return replace(self, lam=self._chosen(*_checked_data(z, x, weights)))
+        return replace(self, lam=self._chosen(*checked_data(z, x, weights)))
 
-    def _chosen(self, z: Complexes, w: Floats | None, axes: Sequence[_Axis]) -> float:
+    def _chosen(self, z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]) -> float:
         if self.lam is None:
             n, d = z.size if w is None else int(np.count_nonzero(w)), max(sum(m > 1 for m in z.shape), 1)
             return float(0.04 * n ** (10 / 12 / d))
         return self._cross_validated(z, w, axes) if isinstance(self.lam, str) else self.lam
 
-    def _cross_validated(self, z: Complexes, w: Floats | None, axes: Sequence[_Axis]) -> float:
-        return _lam_by_cv(z, w, axes)
+    def _cross_validated(self, z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]) -> float:
+        return lam_by_cv(z, w, axes)
 
-    def _solution(self, graph: _Graph, lam: float) -> Complexes:
+    def _solution(self, graph: SampleGraph, lam: float) -> Complexes:
         raise NotImplementedError
 
 # %% ../../nbs/paper/ucqp.ipynb #810eb837
 @dataclass(frozen=True)
-class UCQP(_Penalised):
+class UCQP(Penalised):
     """The unconstrained quadratic program: minimise ‖g − z‖² + λ g*Lg on the path or grid graph.
 
     Parameters
@@ -145,9 +157,9 @@ class UCQP(_Penalised):
         thousands of samples. Either raises `SolverError` if it fails.
     """
 
-    def _solution(self, graph: _Graph, lam: float) -> Complexes:
+    def _solution(self, graph: SampleGraph, lam: float) -> Complexes:
         if self.solver == "cvxpy" and graph.z.size > 1:
             return _ucqp_by_cvxpy(graph, lam)
-        g = _deviation(graph, lam)
+        g = solve_deviation(graph, lam)
         g += graph.centre
         return g

@@ -13,24 +13,24 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import Booleans, Floats, Integers
-from .circle import _checked_period
+from .circle import checked_period
 
 # %% ../../nbs/paper/unwrapping.ipynb #1317b6b4
-def _folds(steps: Floats) -> Floats:
+def count_folds(steps: Floats) -> Floats:
     """The integer nearest to each step, with ties rounded towards zero."""
     return np.copysign(np.ceil(np.abs(steps) - 0.5), steps)
 
 # %% ../../nbs/paper/unwrapping.ipynb #69a461e8
-def _count_by_axis(g: Floats) -> Integers:
+def count_by_axis(g: Floats) -> Integers:
     """Cycle counts of a complete series or grid of period 1, one axis after another."""
     cycles = np.zeros(g.shape, np.int64)
     if g.ndim > 1:
-        cycles[..., 0] = _count_by_axis(g[..., 0])
-    cycles[..., 1:] = -_folds(np.diff(g))
+        cycles[..., 0] = count_by_axis(g[..., 0])
+    cycles[..., 1:] = -count_folds(np.diff(g))
     return np.cumsum(cycles, axis=-1, out=cycles)
 
 # %% ../../nbs/paper/unwrapping.ipynb #1fdf77ef
-def _neighbours(shape: tuple[int, ...]) -> tuple[Integers, Integers]:
+def neighbour_pairs(shape: tuple[int, ...]) -> tuple[Integers, Integers]:
     """The flat indices of the two ends of every edge of a grid."""
     index = np.arange(math.prod(shape)).reshape(shape)
     lines = [np.moveaxis(index, axis, -1) for axis in range(len(shape))]
@@ -38,30 +38,30 @@ def _neighbours(shape: tuple[int, ...]) -> tuple[Integers, Integers]:
     return first, np.concatenate([line[..., 1:].ravel() for line in lines])
 
 # %% ../../nbs/paper/unwrapping.ipynb #2fa6b368
-def _count_along_tree(g: Floats, doubt: Floats) -> Integers:
+def count_along_tree(g: Floats, doubt: Floats) -> Integers:
     """Cycle counts along the tree that avoids large steps and pixels of high `doubt`."""
     from scipy.sparse import coo_array, csgraph
 
     flat = g.ravel()
-    a, b = _neighbours(g.shape)
+    a, b = neighbour_pairs(g.shape)
     steps = flat[b] - flat[a]
     cost = 1 + np.abs(steps - np.rint(steps)) + doubt.ravel()[a] + doubt.ravel()[b]
     edges = coo_array((cost, (a.astype(np.int32), b.astype(np.int32))), shape=(g.size, g.size))
     tree = csgraph.minimum_spanning_tree(edges.tocsr())
     parent = np.maximum(csgraph.breadth_first_order(tree, 0, directed=False)[1], 0)
-    cycles = -_folds(flat - flat[parent]).astype(np.int64)
+    cycles = -count_folds(flat - flat[parent]).astype(np.int64)
     while parent.any():
         cycles += cycles[parent]
         parent = parent[parent]
     return cycles.reshape(g.shape)
 
 # %% ../../nbs/paper/unwrapping.ipynb #a2f1db0b
-def _count_around(g: Floats, valid: Booleans, doubt: Floats | float = 0.0) -> Integers:
+def count_around(g: Floats, valid: Booleans, doubt: Floats | float = 0.0) -> Integers:
     """Cycle counts of a grid with holes. `doubt`, from 0 to 1/4, ranks the valid pixels."""
     from scipy.ndimage import distance_transform_edt
 
     distance, nearest = distance_transform_edt(~valid, return_indices=True)
-    return _count_along_tree(g[tuple(nearest)], 2 * distance + doubt)
+    return count_along_tree(g[tuple(nearest)], 2 * distance + doubt)
 
 # %% ../../nbs/paper/unwrapping.ipynb #61b19d59
 def _real_samples(y: ArrayLike, period: float) -> Floats:
@@ -98,7 +98,7 @@ def unwrap(y: ArrayLike, period: float = 1.0) -> NDArray[Any]:
     ndarray
         Floats in the shape of `y`. The first valid sample is unchanged; missing ones stay NaN or masked.
     """
-    period = _checked_period(period)
+    period = checked_period(period)
     out = _real_samples(y, period)
     valid = ~np.isnan(out)
     if valid.any():
@@ -106,8 +106,8 @@ def unwrap(y: ArrayLike, period: float = 1.0) -> NDArray[Any]:
         if (largest := np.abs(g[valid]).max()) >= 2**52:
             raise ValueError(f"y must stay below 2**52 periods to resolve a cycle, got {largest:.3g} periods")
         if valid.all():
-            cycles = _count_by_axis(g)[valid]
+            cycles = count_by_axis(g)[valid]
         else:
-            cycles = _count_by_axis(g[valid]) if g.squeeze().ndim == 1 else _count_around(g, valid)[valid]
+            cycles = count_by_axis(g[valid]) if g.squeeze().ndim == 1 else count_around(g, valid)[valid]
         out[valid] += period * (cycles - cycles[0])
     return np.ma.array(out, mask=np.ma.getmaskarray(y).copy()) if np.ma.isMaskedArray(y) else out

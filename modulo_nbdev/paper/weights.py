@@ -15,10 +15,10 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks
 from ..core import Floats
-from .kernels import _checked_kernel, _Kernel
+from .kernels import CutKernel, checked_kernel
 
 # %% ../../nbs/paper/weights.ipynb #ad3d5425
-def _checked_degree(degree: int) -> int:
+def checked_degree(degree: int) -> int:
     if isinstance(degree, bool | np.timedelta64) or not isinstance(degree, Integral):
         raise TypeError(f"degree must be an integer, got {degree!r}")
     if degree < 0:
@@ -26,7 +26,7 @@ def _checked_degree(degree: int) -> int:
     return int(degree)
 
 
-def _checked_bandwidth(bandwidth: object) -> float:
+def checked_bandwidth(bandwidth: object) -> float:
     if isinstance(bandwidth, bool | np.timedelta64) or not isinstance(bandwidth, Real):
         raise TypeError(f"bandwidth must be a real number, got {bandwidth!r}")
     if not 0 < float(bandwidth) < math.inf:
@@ -71,9 +71,9 @@ def moment_matrix(
         Of shape `at.shape + (degree + 1, degree + 1)`.
     """
     x, at = _checked_positions(x, at)
-    l, b = _checked_degree(degree), _checked_bandwidth(bandwidth)
+    l, b = checked_degree(degree), checked_bandwidth(bandwidth)
     u = (x - at[..., None]) / b
-    term, sums = _checked_kernel(kernel)(u), np.empty((*at.shape, 2 * l + 1))
+    term, sums = checked_kernel(kernel)(u), np.empty((*at.shape, 2 * l + 1))
     for power in range(2 * l + 1):
         sums[..., power] = term.sum(axis=-1)
         term *= u
@@ -83,7 +83,7 @@ def moment_matrix(
     return B
 
 # %% ../../nbs/paper/weights.ipynb #613e57fa
-def _orthogonal_weights(u: Floats, k: Floats, degree: int) -> tuple[Floats, Floats]:
+def orthogonal_weights(u: Floats, k: Floats, degree: int) -> tuple[Floats, Floats]:
     """W* and v, for windows in rows: samples at offsets `u` that count `k`."""
     u = np.pad(np.where(k > 0, u, 0), ((0, 0), (1, 0)))  # the new first column carries the values at 0
     k = np.pad(k, ((0, 0), (1, 0)))
@@ -102,19 +102,19 @@ def _orthogonal_weights(u: Floats, k: Floats, degree: int) -> tuple[Floats, Floa
     return (k * total)[:, 1:], np.where(unknown, np.inf, total[:, 0])
 
 # %% ../../nbs/paper/weights.ipynb #a097d9a6
-def _reaching(distance: float, kernel: _Kernel) -> float:
+def bandwidth_reaching(distance: float, kernel: CutKernel) -> float:
     """A bandwidth at which a sample at `distance` counts."""
     return float(f"{distance if kernel.reach == 1 else 1.2 * distance / kernel.reach:.12g}")
 
 
-def _wide_enough(distance: float, kernel: _Kernel) -> float:
+def suggested_bandwidth(distance: float, kernel: CutKernel) -> float:
     """The same, rounded up to three digits for a message."""
-    bandwidth = _reaching(distance, kernel)
+    bandwidth = bandwidth_reaching(distance, kernel)
     unit = 10.0 ** (math.floor(math.log10(bandwidth)) - 2)
     return float(f"{math.ceil(bandwidth / unit - 1e-10) * unit:.3g}")
 
 
-def _check_counts(x: Floats, at: Floats, degree: int, bandwidth: float, kernel: _Kernel) -> None:
+def _check_counts(x: Floats, at: Floats, degree: int, bandwidth: float, kernel: CutKernel) -> None:
     """Raise unless the window of each point holds degree + 1 distinct positions that count."""
     distinct = np.unique(x)
     if len(distinct) <= degree:
@@ -128,7 +128,7 @@ def _check_counts(x: Floats, at: Floats, degree: int, bandwidth: float, kernel: 
         raise ValueError(
             f"bandwidth must leave degree + 1 = {degree + 1} distinct positions in every window, got "
             f"{bandwidth:g}, which leaves {counts.min()} at x = {at[counts.argmin()]:g}; "
-            f"bandwidth={_wide_enough(farthest, kernel):g} would do"
+            f"bandwidth={suggested_bandwidth(farthest, kernel):g} would do"
         )
 
 # %% ../../nbs/paper/weights.ipynb #c7abbce9
@@ -157,11 +157,11 @@ def lp_weights(
         Of shape `at.shape + (n,)`. To smooth a long series use `LocalPolynomial`, which forms no such array.
     """
     x, at = _checked_positions(x, at)
-    l, b, K = _checked_degree(degree), _checked_bandwidth(bandwidth), _checked_kernel(kernel)
+    l, b, K = checked_degree(degree), checked_bandwidth(bandwidth), checked_kernel(kernel)
     _check_counts(x, at.ravel(), l, b, K)
     W = np.zeros((at.size, len(x)))
     for rows in blocks(at.size, 32):
         u = (x - at.ravel()[rows, None]) / b
         near = (np.abs(u) < 1.001).any(axis=0)
-        W[rows, near] = _orthogonal_weights(u[:, near], K(u[:, near]), l)[0]
+        W[rows, near] = orthogonal_weights(u[:, near], K(u[:, near]), l)[0]
     return W.reshape(*at.shape, len(x))

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..compute import compiled
 from ..core import Floats, Integers
-from .windows import _Block
+from .windows import TargetBlock
 
 # %% ../../nbs/paper/window_sums.ipynb #3983adf5
-def _banded_sums(rows: Floats, block: _Block, order: int) -> Floats:
+def _banded_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
     sums = np.empty((order + 1, len(rows), len(block.centres)))
     for part, band, u, matrix in block.bands(max(1, min(64, (1 << 18) // block.windows.fullest))):
         for k in range(order + 1):
@@ -54,7 +54,7 @@ def _power_sums(
         first = stop
 
 # %% ../../nbs/paper/window_sums.ipynb #bc9ae5ae
-def _running_sums(rows: Floats, block: _Block, order: int) -> Floats:
+def _running_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
     windows, x, centres = block.windows, block.x.copy(), block.centres.copy()
     powers = np.arange(len(windows.kernel.coefficients))
     right = np.array(windows.kernel.coefficients) * (windows.scale / windows.width) ** powers
@@ -75,7 +75,7 @@ def _running_sums(rows: Floats, block: _Block, order: int) -> Floats:
     return sums
 
 # %% ../../nbs/paper/window_sums.ipynb #1f4dc9dc
-def _fourier_sums(rows: Floats, block: _Block, order: int) -> Floats:
+def _fourier_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
     from scipy import fft
 
     windows, sources, targets = block.windows, len(block.x), len(block.centres)
@@ -90,7 +90,7 @@ def _fourier_sums(rows: Floats, block: _Block, order: int) -> Floats:
     return sums
 
 # %% ../../nbs/paper/window_sums.ipynb #f0b37478
-def _window_sums(values: Floats, axis: int, block: _Block, order: int, uneven: bool) -> Floats:
+def window_sums(values: Floats, axis: int, block: TargetBlock, order: int, uneven: bool) -> Floats:
     """The moments 0…order, as a new first axis, of `values` that hold the sources along `axis`."""
     windows = block.windows
     lined_up = np.moveaxis(values, axis, -1)

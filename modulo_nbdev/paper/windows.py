@@ -16,8 +16,8 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Floats, Integers
-from .kernels import _RIM, _Kernel
-from .weights import _reaching
+from .kernels import RIM, CutKernel
+from .weights import bandwidth_reaching
 
 # %% ../../nbs/paper/windows.ipynb #efbd215b
 @compiled
@@ -29,7 +29,7 @@ def _on_the_line(x: Floats, start: float, step: float, allowed: float) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class _Axis:
+class SampledAxis:
     """Ascending positions, and which of them have a sample (None: all)."""
 
     x: Floats
@@ -45,7 +45,7 @@ class _Axis:
         x, n = self.x, len(self.x)
         if not 0 < (step := (x[-1] - x[0]) / max(n - 1, 1)) < np.inf:
             return False
-        allowed = min(self.rounding + _RIM * step, step / 3)
+        allowed = min(self.rounding + RIM * step, step / 3)
         if n < 1 << 19:  # too few to be worth loading the compiler
             return bool(np.all(np.abs(x - x[0] - step * np.arange(n)) <= allowed))
         x = x.view()
@@ -73,7 +73,7 @@ class _Axis:
         return len(self.x) if self.regular and self.present is None else len(self.sites)
 
 # %% ../../nbs/paper/windows.ipynb #b7e199e4
-def _checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) -> _Axis:
+def checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) -> SampledAxis:
     x = np.asarray(x)
     if x.dtype.kind not in "iuf":
         raise TypeError(f"x must hold real numbers, got dtype {x.dtype}")
@@ -82,7 +82,7 @@ def _checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) ->
     x = np.ascontiguousarray(x, dtype=float)
     if np.isfinite(x[[0, -1]]).all() and abs(float(x[-1]) - float(x[0])) > 1e307:
         raise ValueError(f"x must span at most 1e307, got {x[0]} to {x[-1]}")
-    axis = _Axis(x, None if present is None or present.all() else present)
+    axis = SampledAxis(x, None if present is None or present.all() else present)
     if not (np.isfinite(x[[0, -1]]).all() and axis.regular):
         if not np.isfinite(x).all():
             raise ValueError(f"x must be finite, got {x[~np.isfinite(x)][0]}")
@@ -92,18 +92,18 @@ def _checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) ->
 
 # %% ../../nbs/paper/windows.ipynb #97bf4489
 @dataclass(frozen=True, eq=False)
-class _Windows:
+class Windows:
     """The window around each position of an axis. Lengths other than `bandwidth` are in `axis.unit`."""
 
-    axis: _Axis
+    axis: SampledAxis
     bandwidth: float
-    kernel: _Kernel
+    kernel: CutKernel
 
     @cached_property
     def slack(self) -> float:
         """A sample that is this near to the rim lies on it."""
         width = min(self.bandwidth / self.axis.unit, 1e300)
-        return _RIM * width + min(self.axis.rounding / self.axis.unit, 1e-3 * width)
+        return RIM * width + min(self.axis.rounding / self.axis.unit, 1e-3 * width)
 
     @cached_property
     def width(self) -> float:
@@ -149,10 +149,10 @@ def _ranks(x: Floats, keys: Floats, side: Literal["left", "right"]) -> Integers:
     return ranks
 
 # %% ../../nbs/paper/windows.ipynb #5ebff911
-class _Block:
+class TargetBlock:
     """Consecutive targets (by default all) at `centres`. Target i has the sources x[lo[i]:hi[i]]."""
 
-    def __init__(self, windows: _Windows, targets: slice | None = None) -> None:
+    def __init__(self, windows: Windows, targets: slice | None = None) -> None:
         self.windows, self.targets = windows, targets or slice(0, len(windows.axis.x))
         lo, hi = windows.bounds(self.targets)
         self.sources = slice(int(lo[0]), int(hi[-1]))
@@ -169,7 +169,7 @@ class _Block:
             yield part, band, offsets / self.windows.scale, inside * self.windows.weigh(offsets)
 
 # %% ../../nbs/paper/windows.ipynb #d2f08cc8
-def _needs(sites: Floats, degree: int) -> Floats:
+def needed_reach(sites: Floats, degree: int) -> Floats:
     """The distance from each site to its `degree`-th nearest other, or to the farthest if there are fewer."""
     n, l = len(sites), min(degree, len(sites) - 1)
     needs = np.full(n, np.inf)
@@ -180,22 +180,22 @@ def _needs(sites: Floats, degree: int) -> Floats:
     return needs
 
 
-def _isolated(windows: _Windows, degree: int) -> Floats:
+def isolated_sites(windows: Windows, degree: int) -> Floats:
     """The sites whose windows hold fewer than degree + 1 sites."""
     axis, reach = windows.axis, windows.kernel.reach
     limit = windows.radius if reach == 1 else reach * windows.width - windows.slack
     if axis.regular and axis.present is None and degree <= limit:
         return np.empty(0)
-    return axis.sites[_needs(axis.sites, degree) > limit]
+    return axis.sites[needed_reach(axis.sites, degree) > limit]
 
 # %% ../../nbs/paper/windows.ipynb #9c648dbc
-def _widened(windows: _Windows, degree: int, times: float) -> _Windows:
+def widened_windows(windows: Windows, degree: int, times: float) -> Windows:
     """Windows that are wide enough for every site that needs at most `times` the median."""
-    if not _isolated(windows, degree).size:
+    if not isolated_sites(windows, degree).size:
         return windows
-    needs = _needs(windows.axis.sites, degree)
+    needs = needed_reach(windows.axis.sites, degree)
     need = float(needs[needs <= times * np.median(needs)].max())
     if need < windows.kernel.reach * windows.width - windows.slack:
         return windows
-    bandwidth = max(windows.bandwidth, _reaching(need * windows.axis.unit, windows.kernel))
-    return _Windows(windows.axis, bandwidth, windows.kernel)
+    bandwidth = max(windows.bandwidth, bandwidth_reaching(need * windows.axis.unit, windows.kernel))
+    return Windows(windows.axis, bandwidth, windows.kernel)
