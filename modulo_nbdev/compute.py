@@ -16,6 +16,10 @@ from functools import update_wrapper
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+from .core import Booleans, Integers
+
 # %% ../nbs/api/compute.ipynb #160e4f99
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
@@ -101,3 +105,8 @@ def thread_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> 
 def blocks(n: int, size: int = 1 << 18) -> list[slice]:
     """Cut `range(n)` into consecutive slices of at most `size` items."""
     return [slice(start, min(start + size, n)) for start in range(0, n, size)]
+
+# %% ../nbs/api/compute.ipynb #bae713ef
+def runs(marked: Booleans) -> Integers:
+    """The start and the stop of each run of True, as rows."""
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)

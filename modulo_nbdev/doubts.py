@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .compute import runs
 from .core import Booleans, Estimate, Integers
 from .layout import Layout
 from .positions import Positions
@@ -19,9 +20,8 @@ def series_doubts(regions: Integers, valid: Booleans) -> tuple[Integers, Integer
     """The first and last index of each untrusted stretch, and the indices on either side of each break."""
     index = np.flatnonzero(valid)
     labels = regions[index]
-    edges = np.flatnonzero(np.diff(labels == 0, prepend=False, append=False)).reshape(-1, 2)
     changes = np.flatnonzero((labels[:-1] != labels[1:]) & (labels[:-1] > 0) & (labels[1:] > 0))
-    return index[edges - np.arange(2)], index[changes[:, None] + np.arange(2)]
+    return index[runs(labels == 0) - np.arange(2)], index[changes[:, None] + np.arange(2)]
 
 # %% ../nbs/api/doubts.ipynb #dbc47ba4
 def describe_stretch(positions: Positions, first: int, last: int, name: str = "x") -> str:

@@ -18,16 +18,11 @@ from scipy.interpolate import CubicSpline
 from .averaging import Curve, fit_orders, residual_level
 from .smoother import Data
 from .tuning import Model
-from ..compute import blocks, compiled, thread_map
-from ..core import Booleans, Floats, Integers
+from ..compute import blocks, compiled, runs, thread_map
+from ..core import Floats, Integers
 
 # %% ../../nbs/adaptive/bins.ipynb #5f399436
 SHORT = 4096
-
-
-def runs(marked: Booleans) -> Integers:
-    """The start and the stop of each run of True, as rows."""
-    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
 
 # %% ../../nbs/adaptive/bins.ipynb #c1c77546
 @compiled

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .bins import SHORT, pool, runs
+from .bins import SHORT, pool
 from modulo_nbdev.adaptive.candidates import (
     DOUBTFUL,
     GUESSES,
@@ -28,7 +28,7 @@ from .sliding import TILE, quick_path
 from .smoother import Data
 from .tuning import Model, best_model
 from .units import Series, present
-from ..compute import thread_map
+from ..compute import runs, thread_map
 
 # %% ../../nbs/adaptive/pieces.ipynb #59210484
 _OVERLAP = 128
