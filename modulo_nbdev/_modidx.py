@@ -519,6 +519,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                       'modulo_nbdev.compute.runs': ('api/compute.html#runs', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.thread_map': ('api/compute.html#thread_map', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.use_workers': ('api/compute.html#use_workers', 'modulo_nbdev/compute.py'),
+                                      'modulo_nbdev.compute.watching': ('api/compute.html#watching', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.worker_count': ('api/compute.html#worker_count', 'modulo_nbdev/compute.py')},
             'modulo_nbdev.continuous': { 'modulo_nbdev.continuous.Spline': ('api/continuous.html#spline', 'modulo_nbdev/continuous.py'),
                                          'modulo_nbdev.continuous.Spline.__call__': ( 'api/continuous.html#spline.__call__',

@@ -10,7 +10,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import update_wrapper
 from numbers import Integral
@@ -86,10 +86,27 @@ def use_workers(workers: int | None) -> Iterator[None]:
     finally:
         _workers.reset(token)
 
+# %% ../nbs/api/compute.ipynb #13bcc62b
+_Watcher = Callable[[int], AbstractContextManager[Callable[[int], None]]]
+_watcher: ContextVar[_Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextmanager
+def watching(watcher: _Watcher | None) -> Iterator[None]:
+    """Inside the block, `thread_map` enters `watcher(number of items)`, and counts with what that yields."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
 # %% ../nbs/api/compute.ipynb #ffc36215
 def thread_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     """`[function(item) for item in items]`, on as many threads as are allowed. Nested calls run serially."""
     pending = list(items)
+    if len(pending) > 1 and (watcher := _watcher.get()):
+        with watching(None), watcher(len(pending)) as advance:
+            return thread_map(lambda item: (function(item), advance(1))[0], pending)
     threads = min(worker_count(), len(pending))
     if threads <= 1:
         return [function(item) for item in pending]
