@@ -121,9 +121,12 @@ website:
         contents:
           - api/core.ipynb
           - api/inputs.ipynb
+          - api/period.ipynb
+          - api/phasors.ipynb
           - api/positions.ipynb
           - api/layout.ipynb
           - api/labelled.ipynb
+          - api/methods.ipynb
           - api/batch.ipynb
           - api/doubts.ipynb
           - api/lazy_inputs.ipynb

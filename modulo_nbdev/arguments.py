@@ -23,8 +23,8 @@ def _period(text: str) -> float:
     try:
         top, _, bottom = compact.partition("/")
         base, _, power = top.removesuffix("pi").removesuffix("*").partition("^")
-        factor = math.pi * float(base or 1) if top.endswith("pi") else float(base)
-        period = math.pow(factor, float(power or 1)) / float(bottom or 1)
+        base, unit = (base or "1", math.pi) if top.endswith("pi") else (base, 1.0)
+        period = math.pow(float(base), float(power or 1)) * unit / float(bottom or 1)
     except (ValueError, ArithmeticError):
         period = math.nan
     if not 0 < period < math.inf:

@@ -12,16 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compute import thread_map
-from .core import Denoiser, Estimate, Method, Samples
+from .core import Denoiser, Estimate, Method
 from .inputs import Measurements
-from .paper.pipeline import three_stages
+from .methods import run_method
 
 # %% ../nbs/api/batch.ipynb #7f53433a
-def run_method(method: Method | Denoiser, samples: Samples) -> Estimate:
-    return method.estimate(samples) if isinstance(method, Method) else three_stages(samples, method)
-
-
 def _estimate(data: Measurements, row: int, method: Method | Denoiser) -> Estimate | None:
+    """The estimate of the function in one row."""
     if (samples := data.samples(row)) is None:
         return None
     try:

@@ -8,61 +8,16 @@ __all__ = ['recover']
 # %% ../nbs/api/entry.ipynb #c162b27d
 import warnings
 from collections.abc import Sequence
-from pkgutil import resolve_name
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from .batch import estimate_all
 from .compute import use_workers
 from .core import Denoiser, Method, UnreliableWarning
 from .doubts import describe_doubts
 from .inputs import check_input
-from .labelled import is_instance
-from .layout import Layout
+from .labelled import is_lazy
+from .methods import check_methods
 from .recovery import Recovery
-
-# %% ../nbs/api/entry.ipynb #11a59ffe
-def _auto(ndim: int) -> Method | Denoiser:
-    """The method that needs no tuning, for a function of `ndim` axes."""
-    from modulo_nbdev.adaptive.grid import AutoGrid
-    from modulo_nbdev.adaptive.series import AutoSeries
-
-    return AutoSeries() if ndim == 1 else AutoGrid()
-
-# %% ../nbs/api/entry.ipynb #aba780d9
-def check_method(method: Any, ndim: int) -> Method | Denoiser:
-    """The method or denoiser that `method` stands for."""
-    named = {
-        "lp": "local_polynomial.LocalPolynomial",
-        "knn": "knn.KNN",
-        "ucqp": "ucqp.UCQP",
-        "trs": "trs.TRS",
-    }
-    rule = f"method must be 'auto', {', '.join(map(repr, named))} or a denoiser (z, x) -> array"
-    if isinstance(method, str):
-        if method != "auto" and method not in named:
-            raise ValueError(f"{rule}, got {method!r}")
-        return _auto(ndim) if method == "auto" else resolve_name(f"modulo_nbdev.paper.{named[method]}")()
-    if isinstance(method, type):
-        raise TypeError(f"{rule}, got the class {method.__name__}; did you mean {method.__name__}()?")
-    if not (isinstance(method, Method) or callable(method)):
-        raise TypeError(f"{rule}, got {method!r}")
-    checked: Method | Denoiser = method
-    return checked
-
-# %% ../nbs/api/entry.ipynb #3e6060e1
-def _check_methods(method: Any, layout: Layout) -> NDArray[np.object_]:
-    """An array with one method for all functions, or in the shape of the batch with one for each."""
-    if not (isinstance(method, np.ndarray) and method.dtype == object):
-        return np.fromiter([check_method(method, len(layout.axes))], object).reshape(())
-    if method.shape != layout.batch_shape:
-        raise ValueError(
-            f"method must be one method, or an array in the shape of the batch, {layout.batch_shape}, "
-            f"got shape {method.shape}"
-        )
-    return np.fromiter((check_method(m, len(layout.axes)) for m in method.flat), object).reshape(method.shape)
 
 # %% ../nbs/api/entry.ipynb #e3bb8688
 def recover(
@@ -111,14 +66,14 @@ def recover(
         If the result may have lost a cycle. The message says where.
     """
     with use_workers(workers):
-        if is_instance(y.data if is_instance(y, "xarray", "DataArray") else y, "dask.array", "Array"):
+        if is_lazy(y):
             from modulo_nbdev.lazy import LazyRecovery
             from modulo_nbdev.lazy_inputs import check_lazy_input
 
             source = check_lazy_input(y, x, period, weights, axis)
-            return LazyRecovery(source, _check_methods(method, source.layout), workers)
+            return LazyRecovery(source, check_methods(method, source.layout), workers)
         data = check_input(y, x, period, weights, axis)
-        methods = _check_methods(method, data.layout)
+        methods = check_methods(method, data.layout)
         if doubt := data.period_doubt():
             warnings.warn(doubt, stacklevel=2)
         data, estimates = estimate_all(data, methods)

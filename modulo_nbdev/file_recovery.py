@@ -22,11 +22,12 @@ import numpy as np
 from .arguments import RESULTS
 from .compute import use_workers
 from .core import Denoiser, Estimate, Method, Samples
-from .entry import check_method, recover
+from .entry import recover
 from .files import Recording, read
 from .formats import writers
 from .formats.sources import Array, note
 from .layout import check_axis, varying_axes
+from .methods import check_method
 from .paper.local_polynomial import LocalPolynomial
 from .paper.pipeline import three_stages
 from .progress import in_background, progress

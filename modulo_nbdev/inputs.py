@@ -8,7 +8,7 @@ __all__ = []
 # %% ../nbs/api/inputs.ipynb #517dca83
 import math
 from dataclasses import dataclass, replace
-from numbers import Number, Real
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -18,17 +18,8 @@ from .compute import blocks, thread_map
 from .core import Booleans, Floats, Samples
 from .labelled import Labels, bare_weights, is_instance, split_labels
 from .layout import Layout, check_layout
-
-# %% ../nbs/api/inputs.ipynb #01657fb7
-def check_period(period: Any) -> float:
-    """The period as a positive, finite float."""
-    if getattr(period, "shape", None) == ():
-        period = period.item()
-    if isinstance(period, bool) or not isinstance(period, Real):
-        raise TypeError(f"period must be a real number, got {period!r}")
-    if not 0 < float(period) < math.inf:
-        raise ValueError(f"period must be positive and finite, got {period}")
-    return float(period)
+from .period import check_period, period_advice
+from .phasors import phasor_weights
 
 # %% ../nbs/api/inputs.ipynb #7d25daa8
 def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
@@ -85,44 +76,6 @@ def check_weights(weights: Any, layout: Layout) -> Floats:
     _refuse((array < 0) | np.isinf(array), array, "weights must be finite and not negative", layout)
     return np.broadcast_to(weights_like(array, layout.shape, layout.axes), layout.shape)
 
-# %% ../nbs/api/inputs.ipynb #3d9d335a
-def _phasor_weights(magnitude: Floats) -> Floats:
-    """The weights of one function's complex samples, from magnitudes that are 0 where one is missing."""
-    from scipy.ndimage import uniform_filter
-
-    present = magnitude > 0
-    cap = np.quantile(magnitude[present], 0.9, method="lower")
-    size = np.where(present, np.maximum(np.minimum(magnitude, cap) / cap, 1e-3), 0.0)
-    if size[present].min() > 1 - 1e-6:  # equal but for rounding, even in single precision
-        return present.astype(float)
-    width = (9, 5, 3)[size.ndim - 1]
-    total, share = uniform_filter(size, width), uniform_filter(present.astype(float), width)
-    return np.asarray(size * total / np.where(present, share, 1.0))
-
-# %% ../nbs/api/inputs.ipynb #e32ae192
-def _likely_period(span: float, whole: bool) -> str:
-    """The period that samples with this span probably have. `whole` says that all are integers."""
-    angles = {"2 * np.pi": 2 * math.pi, "360": 360.0}
-    usual = {**angles, "np.pi": math.pi, "180": 180.0, "24": 24.0}
-    if whole:
-        counter = 2 ** math.ceil(math.log2(span + 1))
-        usual[str(counter)] = counter
-    for candidates, least in ((usual, 0.9), (angles, 0.4)):
-        for name, period in candidates.items():
-            if least * period <= span <= 1.05 * period:
-                return name
-    return f"{float(f'{span + whole:.2g}'):g}"
-
-# %% ../nbs/api/inputs.ipynb #79a04025
-def _period_advice(y: Floats, period: float) -> str:
-    """What probably went wrong, if the valid samples `y` span well over one period."""
-    low, high = float(y.min()), float(y.max())
-    for code in sorted((low, high), key=abs, reverse=True):
-        rest = y[y != code]
-        if len(np.unique(rest[:1000])) > 2 and np.ptp(rest) <= min(1.5 * period, (high - low) / 2):
-            return f"if {code:.12g} stands for a missing sample, replace it with NaN"
-    return f"did you mean period={_likely_period(high - low, bool(np.all(y == np.rint(y))))}?"
-
 # %% ../nbs/api/inputs.ipynb #77fc4348
 def _range(rows: Floats) -> tuple[float, float]:
     """The least and the greatest value of a contiguous array, or NaN if it holds a NaN."""
@@ -171,7 +124,7 @@ class Measurements:
         y = self.y.ravel() if self.weights is None else self.y[self.weights > 0]
         return (
             f"y runs from {low:.4g} to {high:.4g}, which is {(high - low) / self.period:.3g} periods of "
-            f"{self.period:.6g}; {_period_advice(y, self.period)}"
+            f"{self.period:.6g}; {period_advice(y, self.period)}"
         )
 
 # %% ../nbs/api/inputs.ipynb #9c0bd36c
@@ -183,7 +136,7 @@ def _row_weights(present: Booleans, given: Floats | None, magnitude: Floats | No
             weights[row] *= given[row]
             weights[row] /= weights[row].max()
         if magnitude is not None:
-            weights[row] *= _phasor_weights(np.where(present[row], magnitude[row], 0.0))
+            weights[row] *= phasor_weights(np.where(present[row], magnitude[row], 0.0))
     return weights
 
 # %% ../nbs/api/inputs.ipynb #6ad3659a
@@ -233,9 +186,15 @@ def measure(
 
 # %% ../nbs/api/inputs.ipynb #8e8cef0d
 def check_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape of `y`, if it holds a sample."""
     if not shape or 0 in shape:
         raise ValueError(f"y must be an array of at least one sample, got shape {shape}")
     return shape
+
+
+def all_missing(shape: tuple[int, ...]) -> ValueError:
+    """The error for samples of this shape of which none is valid."""
+    return ValueError(f"y must have a valid sample, got {math.prod(shape)} that are missing or of weight 0")
 
 # %% ../nbs/api/inputs.ipynb #080e2f0c
 def check_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> Measurements:
@@ -243,9 +202,8 @@ def check_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> Measure
     period, weights = check_period(period), bare_weights(weights, y)
     bare, labels = split_labels(y)
     array, mask = numeric_array(bare, "y", "iufc")
-    data = measure(
-        array, mask, weights, period, check_layout(check_shape(array.shape), x, axis, labels), labels
-    )
+    layout = check_layout(check_shape(array.shape), x, axis, labels)
+    data = measure(array, mask, weights, period, layout, labels)
     if data.weights is not None and not data.weights.any():
-        raise ValueError(f"y must have a valid sample, got {array.size} that are missing or of weight 0")
+        raise all_missing(array.shape)
     return data

@@ -22,6 +22,12 @@ def is_instance(value: object, module: str, name: str) -> bool:
     """`isinstance(value, module.name)`, without importing the module."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
+# %% ../nbs/api/labelled.ipynb #350754ed
+def is_lazy(value: Any) -> bool:
+    """Whether this is a Dask array, bare or in xarray."""
+    bare = value.data if is_instance(value, "xarray", "DataArray") else value
+    return is_instance(bare, "dask.array", "Array")
+
 # %% ../nbs/api/labelled.ipynb #1f98e342
 @dataclass(frozen=True, eq=False)
 class Labels:

@@ -21,9 +21,9 @@ from .core import Floats
 from .labelled import Labels, make_frame
 from .lazy_inputs import LazyInput, dask_array, for_whole_series, rechunked
 from .lazy_pieces import Job, Piece, join_piece, link_piece, recover_piece
-from .plots import View, thinned, thinning_step
+from .plots import View, plot_axes, thinned, thinning_step
 from .positions import check_positions, with_zone
-from .recovery import COLUMNS, Recovery, normal_quantile, plot_axes, result_labels
+from .recovery import COLUMNS, Recovery, normal_quantile, result_labels
 
 if TYPE_CHECKING:
     import pandas as pd

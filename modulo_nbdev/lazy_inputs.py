@@ -13,14 +13,15 @@ from typing import Any
 import numpy as np
 
 from .core import Denoiser, Method
-from .inputs import check_period, check_shape, numeric_array, weights_like
-from .labelled import Labels, bare_weights, is_instance, split_labels
+from .inputs import check_shape, numeric_array, weights_like
+from .labelled import Labels, bare_weights, is_lazy, split_labels
 from .layout import Layout, check_axis, check_layout, varying_axes, x_per_axis
 from .paper.bandwidth import simulation_bandwidth
 from .paper.knn import KNN
 from .paper.local_polynomial import LocalPolynomial
 from .paper.trs import TRS
 from .paper.ucqp import UCQP
+from .period import check_period
 from .positions import Positions, check_positions, position_array, with_zone
 
 # %% ../nbs/api/lazy_inputs.ipynb #e8a24a93
@@ -51,7 +52,7 @@ class LazyInput:
 def _check_lazy_weights(weights: Any, layout: Layout) -> Any:
     """A Dask array in the shape of the samples, with 0 in place of a mask."""
     da = dask_array()
-    if isinstance(weights, da.Array):
+    if is_lazy(weights):
         numeric_array(np.empty(0, weights.dtype), "weights", "biuf")
         weights = da.ma.filled(weights, 0)
     else:
@@ -64,8 +65,8 @@ def _long_positions(x: Any, n: int) -> tuple[Any, Positions] | None:
     """The positions of a long series and its two ends, or None if they are known to be unsorted."""
     if x is None:
         return None, check_positions([1 / n, 1.0], 2)
-    x = x.data if is_instance(x, "xarray", "DataArray") and x.chunks else x
-    if isinstance(x, dask_array().Array):
+    if is_lazy(x):
+        x, _ = split_labels(x)
         if x.size != n or max(x.shape) != n:
             raise ValueError(f"x must have shape ({n},), one position per sample, got shape {x.shape}")
         return x.ravel(), check_positions(x.ravel()[[0, n - 1]].compute(), 2)

@@ -16,13 +16,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .batch import estimate_all, run_method
+from .batch import estimate_all
 from .compute import use_workers
 from .core import Denoiser, Estimate, Floats, Integers, Method, Samples, UnreliableWarning
 from .doubts import describe_doubts, describe_series, describe_stretch
 from .inputs import measure, numeric_array
 from .layout import Layout
 from .lazy_seams import Link, Track, empty_link, link
+from .methods import run_method
 from .positions import Positions, check_positions, with_zone
 from .recovery import Recovery, first_cycle
 

@@ -14,6 +14,8 @@ import numpy as np
 
 from .core import Floats, Integers
 from .doubts import series_doubts
+from .labelled import Labels
+from .layout import Layout
 from .style import COLORS, FOLDED_CMAP, plot_data
 
 if TYPE_CHECKING:
@@ -37,8 +39,21 @@ class View:
     title: str = ""
     step: int = 1  # of a series that has been thinned
 
+# %% ../nbs/api/plots.ipynb #fe1d3516
+def plot_axes(layout: Layout, labels: Labels | None) -> tuple[tuple[Any, ...], tuple[str, ...]]:
+    """The sorted positions along each of the function's axes, and what to call them."""
+    x, names = [], []
+    for k, (axis, p) in enumerate(zip(layout.axes, layout.positions, strict=True)):
+        name = str((labels and labels.dims[axis]) or ("x" if len(layout.axes) == 1 else f"x[{k}]"))
+        at = p.labels if p.order is None else p.labels[p.order]
+        durations = p.given.dtype.kind == "m"
+        x.append(at / np.timedelta64(1, "s") if durations else at)
+        names.append(f"{name} (s)" if durations else name)
+    return tuple(x), tuple(names)
+
 # %% ../nbs/api/plots.ipynb #066a6d9a
 def _shade_doubts(ax: "Axes", view: View) -> None:
+    """Shade the untrusted stretches of a series, and the breaks between its regions."""
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import to_rgba
 
@@ -53,6 +68,7 @@ def _shade_doubts(ax: "Axes", view: View) -> None:
 
 # %% ../nbs/api/plots.ipynb #7cc4f6d2
 def thinning_step(n: int) -> int:
+    """Of how many samples one is drawn, in a series of `n`."""
     return -(-n // 50_000)
 
 
@@ -96,6 +112,7 @@ def _draw_map(ax: "Axes", view: View, image: Floats, **options: Any) -> Any:
 
 # %% ../nbs/api/plots.ipynb #28f1cb8f
 def _draw_estimate(ax: "Axes", view: View) -> None:
+    """Draw the estimate of an image, with its colour bar."""
     trusted = view.values[view.regions > 0]
     limits = {"vmin": trusted.min(), "vmax": trusted.max()} if trusted.size else {}
     ax.figure.colorbar(_draw_map(ax, view, view.values, **limits), ax=ax, shrink=0.8)
@@ -123,6 +140,7 @@ def _draw_image(axes: Sequence["Axes"], view: View) -> None:
 
 # %% ../nbs/api/plots.ipynb #7ccc5144
 def _middle_slice(view: View, axis: int) -> View:
+    """The image halfway along one axis of a volume."""
     k = view.y.shape[axis] // 2
     at = view.x[axis][k]
     where = f"{view.names[axis]} = {f'{at:.4g}' if isinstance(at, float) else at}"

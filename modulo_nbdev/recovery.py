@@ -22,7 +22,7 @@ from .core import Estimate, Floats, Integers
 from .inputs import Measurements
 from .labelled import Labels, make_dataset, make_frame
 from .layout import Layout
-from .plots import View, plot_views
+from .plots import View, plot_axes, plot_views
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,18 +72,6 @@ def result_labels(layout: Layout, labels: Labels | None) -> Labels:
             dims[axis] = dims[axis] or ("x" if len(layout.axes) == 1 else f"x{k}")
     indexes = [pd.RangeIndex(n) if i is None else i for i, n in zip(indexes, layout.shape, strict=True)]
     return Labels(tuple(dims), tuple(indexes), labels.coords, labels.units)
-
-# %% ../nbs/api/recovery.ipynb #fe1d3516
-def plot_axes(layout: Layout, labels: Labels | None) -> tuple[tuple[Any, ...], tuple[str, ...]]:
-    """The sorted positions along each of the function's axes, and what to call them."""
-    x, names = [], []
-    for k, (axis, p) in enumerate(zip(layout.axes, layout.positions, strict=True)):
-        name = str((labels and labels.dims[axis]) or ("x" if len(layout.axes) == 1 else f"x[{k}]"))
-        at = p.labels if p.order is None else p.labels[p.order]
-        durations = p.given.dtype.kind == "m"
-        x.append(at / np.timedelta64(1, "s") if durations else at)
-        names.append(f"{name} (s)" if durations else name)
-    return tuple(x), tuple(names)
 
 # %% ../nbs/api/recovery.ipynb #b1022fc1
 class Recovery:
@@ -135,6 +123,7 @@ class Recovery:
         return np.ma.array(array, mask=mask.copy()) if masked and mask is not None else array
 
     def _shift(self, e: Estimate) -> float:
+        """The whole periods to add to an estimate."""
         return -first_cycle(e, self._layout) if self._anchor else 0
 
     def _unfolded(self, e: Estimate, values: Floats) -> Floats:
@@ -287,18 +276,15 @@ class Recovery:
     def _views(self, rows: Sequence[int]) -> list[View]:
         """Some of the functions, as the plots take them."""
         layout, views = self._layout, []
+        x, names = plot_axes(layout, self._labels)
         arrays = [layout.split(self._column(name, 0.95)) for name in ("y", "unwrapped", "values", "regions")]
         for row in rows:
             y, unwrapped, values, regions = (array[row] for array in arrays)
             e = None if self._is_grid else self._estimates[row]
             half = np.nan if e is None else normal_quantile(0.95) * self.period * e.standard_error
-            x, names = plot_axes(layout, self._labels)
             title = layout.name(row) if layout.batch_axes else ""
-            views.append(
-                View(
-                    x, names, y, unwrapped, values, values - half, values + half, regions, self.period, title
-                )
-            )
+            lower, upper = values - half, values + half
+            views.append(View(x, names, y, unwrapped, values, lower, upper, regions, self.period, title))
         return views
 
     def __repr__(self) -> str:

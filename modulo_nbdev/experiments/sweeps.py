@@ -17,10 +17,10 @@ from numpy.typing import ArrayLike
 
 from ..compute import use_workers
 from ..core import Floats, Method, Samples
-from ..entry import check_method
 from .errors import max_error, rmse, slipped, wrap_rmse
 from .oracle import oracle, smooth
 from .signals import SIGNALS, Signal, fold, grid
+from ..methods import check_method
 from ..paper.pipeline import three_stages
 
 if TYPE_CHECKING:
