@@ -25,6 +25,7 @@ website:
           - guide/extending.ipynb
       - section: The paper
         contents:
+          - paper/results.ipynb
           - paper/circle.ipynb
           - paper/smoothness.ipynb
           - paper/kernels.ipynb
@@ -40,14 +41,13 @@ website:
           - paper/recovery_bound.ipynb
           - paper/guarantee.ipynb
           - paper/grids.ipynb
-          - paper/results.ipynb
       - section: The paper's baselines
         contents:
+          - paper/tuning.ipynb
           - paper/knn.ipynb
           - paper/laplacian.ipynb
           - paper/ucqp.ipynb
           - paper/trs.ipynb
-          - paper/tuning.ipynb
       - section: The default method on a series
         contents:
           - adaptive/likelihood.ipynb
@@ -117,6 +117,10 @@ website:
           - paper/separable_moments.ipynb
           - paper/separable_weights.ipynb
           - paper/routes.ipynb
+      - section: Input to the paper's methods
+        contents:
+          - paper/checks.ipynb
+          - paper/denoiser_inputs.ipynb
       - section: Inside recover
         contents:
           - api/core.ipynb

@@ -17,9 +17,10 @@ from modulo_nbdev import LocalPolynomial, recover
 from modulo_nbdev.compute import use_workers
 from modulo_nbdev.paper.bandwidth import simulation_bandwidth
 from modulo_nbdev.paper.circle import lift, phase, wrap_distance
+from modulo_nbdev.paper.denoiser_inputs import checked_axis
 from modulo_nbdev.paper.kernels import kernel_function
 from modulo_nbdev.paper.routes import smooth_locally
-from modulo_nbdev.paper.windows import SampledAxis, Windows, checked_axis
+from modulo_nbdev.paper.windows import SampledAxis, Windows
 
 SHAPES = {
     "box": np.ones_like,

@@ -11,6 +11,7 @@ from modulo_nbdev.core import Samples
 from modulo_nbdev.experiments.errors import aligned_error, max_error, slipped
 from modulo_nbdev.experiments.signals import SIGNALS, fold, grid, paper_function
 from modulo_nbdev.paper.pipeline import three_stages
+from modulo_nbdev.paper.regions import _smooth_agreement
 
 METHODS = [LocalPolynomial(), KNN(), UCQP(), TRS()]
 each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
@@ -146,8 +147,6 @@ def test_a_window_that_is_far_too_wide_warns(method, height, rate):
 
 @pytest.mark.parametrize("fault", ["none", "step", "origin"])
 def test_the_compiled_screen_of_a_long_stretch_agrees_with_its_definition(fault):
-    from modulo_nbdev.paper.regions import _smooth_agreement
-
     f = np.arange(70_000) / 900
     y, g = (f + np.random.default_rng(0).normal(0, 0.1, f.size)) % 1, 0.8 * np.exp(2j * np.pi * f)
     f[-1] += 0.3 * (fault == "step")

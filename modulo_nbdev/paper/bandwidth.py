@@ -9,12 +9,12 @@ __all__ = ['simulation_bandwidth']
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
-from numbers import Integral
 
 import numpy as np
 
 from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
+from .checks import check_sample_count
 from .kernels import CutKernel
 from .routes import smooth_locally
 from .windows import SampledAxis, Windows, widened_windows
@@ -22,10 +22,7 @@ from .windows import SampledAxis, Windows, widened_windows
 # %% ../../nbs/paper/bandwidth.ipynb #6f039928
 def simulation_bandwidth(n: int) -> float:
     """The bandwidth of the paper's simulations, 0.1 (log n / n)^(2.4 / 5.8), for `n` samples on [0, 1]."""
-    if isinstance(n, bool) or not isinstance(n, Integral):
-        raise TypeError(f"n must be an integer, got {n!r}")
-    if n < 2:
-        raise ValueError(f"n must be at least 2, got {n}")
+    check_sample_count(n)
     return float(0.1 * (math.log(n) / n) ** (2.4 / 5.8))
 
 # %% ../../nbs/paper/bandwidth.ipynb #49bbbb67

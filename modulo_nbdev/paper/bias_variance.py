@@ -9,7 +9,8 @@ __all__ = ['noise_factor', 'DenoisingBound', 'denoising_bound']
 import math
 from dataclasses import dataclass
 
-from .smoothness import HolderClass, check_count, check_number, lifted_constant
+from .checks import check_number, check_sample_count
+from .smoothness import HolderClass, lifted_constant
 
 # %% ../../nbs/paper/bias_variance.ipynb #66ac5e57
 def noise_factor(sigma: float) -> float:
@@ -47,14 +48,8 @@ class DenoisingBound:
         return self.bias + self.noise
 
 # %% ../../nbs/paper/bias_variance.ipynb #539e72bb
-def check_size(n: int) -> None:
-    """Require a number of samples whose logarithm is positive, and which a float can hold."""
-    check_count("n", n, 2)
-    if n > 10**300:
-        raise ValueError(f"n must be at most 1e300, got about 1e{math.log10(n):.0f}")
-
-
 def bound_probability(n: int, c: float) -> float:
+    """How often the bound holds, at least."""
     return max(0.0, 1 - 4 * math.pow(n, 1 - c))
 
 # %% ../../nbs/paper/bias_variance.ipynb #3e53698e
@@ -72,7 +67,7 @@ def denoising_bound(
     c
         At least 2. A larger one gives a larger bound that fails less often.
     """
-    check_size(n)
+    check_sample_count(n)
     check_number("bandwidth", bandwidth, 0, above=True)
     check_number("c", c, 2)
     if weight_bound != math.inf:

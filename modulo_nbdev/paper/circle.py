@@ -7,7 +7,6 @@ __all__ = ['wrap', 'wrap_distance', 'lift', 'project', 'phase']
 
 # %% ../../nbs/paper/circle.ipynb #80c03f1f
 import math
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,14 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Complexes, Floats
-
-# %% ../../nbs/paper/circle.ipynb #aa40cd62
-def checked_period(period: float) -> float:
-    if isinstance(period, bool) or not isinstance(period, Real):
-        raise TypeError(f"period must be a real number, got {period!r}")
-    if not 0 < float(period) < math.inf:
-        raise ValueError(f"period must be positive and finite, got {period}")
-    return float(period)
+from .checks import checked_length
 
 # %% ../../nbs/paper/circle.ipynb #b17abf43
 def _real_array(values: ArrayLike, name: str) -> NDArray[Any]:
@@ -67,7 +59,7 @@ def wrap(values: ArrayLike, period: float = 1.0) -> Floats:
     folded
         `float64`, in the shape of `values`.
     """
-    return _wrapped(values, checked_period(period), "values")[()]
+    return _wrapped(values, checked_length("period", period), "values")[()]
 
 # %% ../../nbs/paper/circle.ipynb #98d3ff1c
 def wrap_distance(a: ArrayLike, b: ArrayLike, period: float = 1.0) -> Floats:
@@ -85,7 +77,7 @@ def wrap_distance(a: ArrayLike, b: ArrayLike, period: float = 1.0) -> Floats:
     distance
         In [0, period / 2].
     """
-    period = checked_period(period)
+    period = checked_length("period", period)
     a, b = _wrapped(a, period, "a"), _wrapped(b, period, "b")
     try:
         gap = np.abs(a - b)

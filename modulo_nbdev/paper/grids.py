@@ -8,8 +8,9 @@ __all__ = ['grid_bandwidth']
 # %% ../../nbs/paper/grids.ipynb #093da101
 import math
 
+from .checks import check_count
 from .optimal_bandwidth import theorem_bandwidth
-from .smoothness import HolderClass, check_count
+from .smoothness import HolderClass
 
 # %% ../../nbs/paper/grids.ipynb #e919057f
 def grid_bandwidth(n: int, sigma: float, holder: HolderClass, *, dimension: int, c: float = 2.0) -> float:

@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from ..core import Floats
 from .bias_variance import bound_probability
+from .checks import check_count
 from .optimal_bandwidth import theorem_bandwidth, theorem_delta
 from .recovery_bound import largest_step, recovery_bound
-from .smoothness import HolderClass, check_number, lifted_constant
+from .smoothness import HolderClass, lifted_constant
 from .weight_bounds import weight_constants
 
 # %% ../../nbs/paper/guarantee.ipynb #b75dc42a
@@ -94,14 +95,15 @@ def guarantee(
     n, sigma
         The number of samples at i/n, and the noise level in periods.
     degree, alpha, constant, derivative_bound
-        l, α, M and κ, as in `HolderClass`. The degree is at most 5.
+        l, α, M and κ, as in `HolderClass`; if you have one, pass `**dataclasses.asdict(holder)`.
+        The degree is at most 5.
     c
         At least 2. A larger one gives a larger bound that fails less often.
     kernel
         As in `LocalPolynomial`.
     """
     holder = HolderClass(degree, alpha, constant, derivative_bound)
-    check_number("degree", degree, 0, 5)
+    check_count("degree", degree, 0, 5)
     b, delta = theorem_bandwidth(n, sigma, holder, c=c), theorem_delta(n, sigma, holder, c=c, kernel=kernel)
     weights, count = weight_constants(degree, kernel), float(n * b)
     conditions = Conditions(

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from ..core import Floats
 
 # %% ../../nbs/paper/kernels.ipynb #381d30a7
-RIM = 1e-9
+RIM_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -29,13 +29,13 @@ class CutKernel:
 
     def __call__(self, u: ArrayLike) -> Floats:
         u = np.asarray(u, dtype=float)
-        on_rim = np.abs(u) >= 1 - RIM
+        on_rim = np.abs(u) >= 1 - RIM_TOLERANCE
         k = np.broadcast_to(np.asarray(self.shape(np.where(on_rim, np.sign(u), u)), dtype=float), u.shape)
         if (wrong := ~np.isfinite(k) | (k < -1e-15)).any():  # a cosine may round to just below 0
             raise ValueError(
                 f"kernel must be finite and not negative, got {k[wrong][0]} at u = {u[wrong][0]:g}"
             )
-        return np.where(np.abs(u) <= 1 + RIM, np.maximum(k, 0), 0.0)
+        return np.where(np.abs(u) <= 1 + RIM_TOLERANCE, np.maximum(k, 0), 0.0)
 
     @cached_property
     def reach(self) -> float:
@@ -43,7 +43,7 @@ class CutKernel:
         inside, outside, least = 0.0, 1.0, 1e-14 * self(0.0)
         if self([-1, 1]).min() > least:
             return 1.0
-        while outside - inside > RIM:
+        while outside - inside > RIM_TOLERANCE:
             middle = (inside + outside) / 2
             inside, outside = (middle, outside) if self([-middle, middle]).min() > least else (inside, middle)
         return inside

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks, thread_map
 from ..core import Booleans, Complexes, Floats, Integers
-from .local_polynomial import checked_data
+from .checks import check_count
+from .denoiser_inputs import checked_data
 from .tuning import best_rung, left_out_loss
 from .windows import SampledAxis
 
@@ -152,8 +153,7 @@ class KNN:
         if isinstance(self.k, bool) or not isinstance(self.k, Integral):
             kind = ValueError if isinstance(self.k, str) else TypeError
             raise kind(f"k must be an integer, None or 'cv', got {self.k!r}")
-        if self.k < 1:
-            raise ValueError(f"k must be at least 1, got {self.k}")
+        check_count("k", self.k, 1)
         object.__setattr__(self, "k", int(self.k))
 
     def __call__(

@@ -87,19 +87,6 @@ def build_graph(
     )
     return graph, lambda g: np.asarray(np.interp(x, sites, g))
 
-# %% ../../nbs/paper/laplacian.ipynb #8edd0b4c
-STIFFEST = 1e12
-
-
-def laplacian_bands(graph: SampleGraph, lam: float) -> tuple[Floats, Floats]:
-    """The diagonal and the off-diagonal of W + λL on a path."""
-    (c,) = graph.conductances
-    off = np.full(graph.z.size - 1, -lam) if c is None else -np.minimum(lam * c, STIFFEST)
-    diagonal = graph.weights.copy()
-    diagonal[1:] -= off
-    diagonal[:-1] -= off
-    return diagonal, off
-
 # %% ../../nbs/paper/laplacian.ipynb #7335a216
 class SolverError(RuntimeError):
     """A numerical solver did not reach its solution. `status` holds the solver's own word for why."""
@@ -110,6 +97,19 @@ class SolverError(RuntimeError):
 
     def __str__(self) -> str:
         return f"the solver {self.solver!r} failed with status {self.status!r}"
+
+# %% ../../nbs/paper/laplacian.ipynb #8edd0b4c
+MAX_STIFFNESS = 1e12
+
+
+def laplacian_bands(graph: SampleGraph, lam: float) -> tuple[Floats, Floats]:
+    """The diagonal and the off-diagonal of W + λL on a path."""
+    (c,) = graph.conductances
+    off = np.full(graph.z.size - 1, -lam) if c is None else -np.minimum(lam * c, MAX_STIFFNESS)
+    diagonal = graph.weights.copy()
+    diagonal[1:] -= off
+    diagonal[:-1] -= off
+    return diagonal, off
 
 # %% ../../nbs/paper/laplacian.ipynb #a47e3934
 def factor_tridiagonal(diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:

@@ -9,63 +9,19 @@ __all__ = ['LocalPolynomial']
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from numbers import Integral
 from typing import Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
 from .bandwidth import bandwidth_by_cv, bandwidth_by_rule
+from .checks import check_count, checked_length
+from .denoiser_inputs import checked_data
 from .kernels import checked_kernel
 from .routes import smooth_locally
-from .weights import checked_bandwidth, checked_degree, suggested_bandwidth
-from .windows import SampledAxis, Windows, checked_axis, isolated_sites, needed_reach
-
-# %% ../../nbs/paper/local_polynomial.ipynb #340cf193
-def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
-    """Weights whose positive entries have mean 1, or None if all are equal."""
-    if weights is None and not np.ma.is_masked(z):
-        return None
-    shape = np.shape(z)
-    w = np.ones(shape) if weights is None else np.asarray(np.ma.filled(np.asanyarray(weights), 0))
-    if w.dtype.kind not in "biuf":
-        raise TypeError(f"weights must hold real numbers, got dtype {w.dtype}")
-    if w.shape != shape:
-        raise ValueError(f"weights must have the shape of z, {shape}, got {w.shape}")
-    if np.ma.is_masked(z):
-        w = np.where(np.ma.getmaskarray(np.asanyarray(z)), 0, w)
-    if (wrong := ~np.isfinite(w) | (w < 0)).any():
-        raise ValueError(f"weights must be finite and not negative, got {w[wrong][0]}")
-    if not w.any():
-        raise ValueError("weights must be positive for at least one sample, got only zeros")
-    scaled: Floats = np.divide(w, w.max(), dtype=float, order="C")
-    scaled *= np.count_nonzero(scaled) / scaled.sum()
-    return None if w.min() == w.max() else scaled
-
-# %% ../../nbs/paper/local_polynomial.ipynb #664c645d
-def checked_data(
-    z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], weights: ArrayLike | None, *, read: bool = True
-) -> tuple[Complexes, Floats | None, list[SampledAxis]]:
-    """`z`, the weights and the axes. The values of `z` are checked only if they will be `read`."""
-    z = np.asanyarray(z)
-    if z.dtype.kind not in "iufc":
-        raise TypeError(f"z must hold numbers, got dtype {z.dtype}")
-    if not z.ndim or not z.size:
-        raise ValueError(f"z must be an array with at least one sample, got shape {z.shape}")
-    w = _checked_weights(weights, z)
-    z = np.ascontiguousarray(z if w is None else np.where(w > 0, z, 0), dtype=complex)
-    parts = z.ravel().view(float)
-    if read and not all(thread_map(lambda part: np.isfinite(parts[part]).all(), blocks(len(parts), 1 << 20))):
-        raise ValueError(f"z must be finite wherever its weight is not 0, got {z[~np.isfinite(z)][0]}")
-    each = list(x) if isinstance(x, tuple | list) and len(x) and np.ndim(x[0]) else [x]
-    if len(each) != z.ndim:
-        raise ValueError(f"x must give positions for each of the {z.ndim} axes of z, got {len(each)}")
-    others = [tuple(set(range(z.ndim)) - {r}) for r in range(z.ndim)]
-    present = [None if w is None else np.any(w > 0, axis=rest) for rest in others]
-    axes = [checked_axis(np.asarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)]
-    return z, w, axes
+from .weights import suggested_bandwidth
+from .windows import SampledAxis, Windows, isolated_sites, needed_reach
 
 # %% ../../nbs/paper/local_polynomial.ipynb #39d97749
 def _check_windows(windows: Sequence[Windows], degree: int, allowed: int) -> None:
@@ -127,12 +83,10 @@ class LocalPolynomial:
     isolated: int = field(default=0, kw_only=True)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "degree", checked_degree(self.degree))
+        check_count("degree", self.degree, 0)
+        object.__setattr__(self, "degree", int(self.degree))
         checked_kernel(self.kernel)
-        if isinstance(self.isolated, bool) or not isinstance(self.isolated, Integral):
-            raise TypeError(f"isolated must be an integer, got {self.isolated!r}")
-        if self.isolated < 0:
-            raise ValueError(f"isolated must be at least 0, got {self.isolated}")
+        check_count("isolated", self.isolated, 0)
         given: object = self.bandwidth
         if isinstance(given, np.ndarray):
             given = list(np.atleast_1d(given))
@@ -142,7 +96,7 @@ class LocalPolynomial:
         elif given is not None:
             each = given if isinstance(given, tuple | list) and given else [given]
             object.__setattr__(
-                self, "bandwidth", _one_or_each([checked_bandwidth(_in_seconds(b)) for b in each])
+                self, "bandwidth", _one_or_each([checked_length("bandwidth", _in_seconds(b)) for b in each])
             )
 
     def __repr__(self) -> str:

@@ -85,7 +85,7 @@ def _block_powers(z: Complexes, size: int) -> Iterator[tuple[Floats, Floats]]:
 
 # %% ../../nbs/paper/noise_level.ipynb #36e68a12
 def _by_coherence(y: Floats, w: Floats) -> Iterator[tuple[float, float]]:
-    """Estimates of A² from (1), each after its lower confidence limit. None is below its standard error."""
+    """Estimates of ρ² from (1), each after its lower confidence limit. None is below its standard error."""
     z = lift(y) * (w > 0)
     for size in (2**k for k in range(1, 10) if 2 ** (k - 1) < y.shape[1]):
         for power, count in _block_powers(z, size):

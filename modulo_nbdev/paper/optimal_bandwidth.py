@@ -12,8 +12,9 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from ..core import Floats
-from .bias_variance import check_size, denoising_bound, noise_factor
-from .smoothness import HolderClass, check_number, lifted_constant
+from .bias_variance import denoising_bound, noise_factor
+from .checks import check_number, check_sample_count
+from .smoothness import HolderClass, lifted_constant
 from .weight_bounds import weight_constants
 
 # %% ../../nbs/paper/optimal_bandwidth.ipynb #8da3dcd9
@@ -27,7 +28,7 @@ def theorem_bandwidth(n: int, sigma: float, holder: HolderClass, *, c: float = 2
     c
         At least 2. The theorem holds with probability 1 − 4n^(1−c).
     """
-    check_size(n)
+    check_sample_count(n)
     check_number("c", c, 2)
     lifted = lifted_constant(holder)
     balance = c * noise_factor(sigma) * math.factorial(holder.degree) / (holder.beta * lifted)

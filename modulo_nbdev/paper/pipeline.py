@@ -27,7 +27,7 @@ from modulo_nbdev.paper.regions import (
     trusted_samples,
 )
 from .standard_error import error_at_samples
-from .unwrapping import count_around, count_by_axis, count_folds
+from .unwrapping import count_around_holes, count_by_axis, count_folds
 
 # %% ../../nbs/paper/pipeline.ipynb #40be88df
 def _name(denoiser: object) -> str:
@@ -166,7 +166,7 @@ def _unfold_grid(samples: Samples, g: Complexes) -> tuple[Floats, Integers]:
     near = suspect_radius(g[valid]) or 1.0
     f = turns + count_by_axis(turns)
     if not valid.all() or find_tears(f, valid).any():
-        f = turns + count_around(turns, valid, near / (near + size) / 4)
+        f = turns + count_around_holes(turns, valid, near / (near + size) / 4)
     regions = grid_regions(samples, f, size <= near)
     return f if valid.all() else fill_grid(f, valid), regions
 

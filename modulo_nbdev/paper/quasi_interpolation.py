@@ -8,7 +8,6 @@ __all__ = ['quasi_interpolant', 'grid_quasi_interpolant']
 # %% ../../nbs/paper/quasi_interpolation.ipynb #f081f618
 import math
 from collections.abc import Sequence
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compute import blocks
 from ..core import Floats, Integers
+from .checks import check_count
 
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline, NdBSpline
@@ -135,10 +135,7 @@ def _distinct(name: str, positions: ArrayLike, values: NDArray[Any]) -> tuple[Fl
 # %% ../../nbs/paper/quasi_interpolation.ipynb #d8152049
 def _spline_parts(name: str, x: ArrayLike, values: NDArray[Any], degree: int) -> tuple[Floats, NDArray[Any]]:
     """The knots, and the coefficients along the first axis of `values`."""
-    if isinstance(degree, bool) or not isinstance(degree, Integral):
-        raise TypeError(f"degree must be an integer, got {degree!r}")
-    if not 0 <= degree <= 5:
-        raise ValueError(f"degree must be from 0 to 5, got {degree}")
+    check_count("degree", degree, 0, 5)
     sites, values = _distinct(name, x, values)
     if len(sites) <= degree:
         raise ValueError(

@@ -11,14 +11,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from .bias_variance import check_size
+from .checks import check_count, check_number, check_sample_count
 from .quasi_interpolation import quasi_interpolant
-from .smoothness import HolderClass, check_count, check_holder, check_number
+from .smoothness import HolderClass, check_holder
 
 # %% ../../nbs/paper/recovery_bound.ipynb #4d8825ef
 def largest_step(n: int, holder: HolderClass) -> float:
     """The most that a function of the class can change between neighbours of the grid i/n, in periods."""
-    check_size(n)
+    check_sample_count(n)
     check_holder(holder)
     return holder.derivative_bound / n if holder.degree else holder.constant * math.pow(n, -holder.alpha)
 
@@ -47,10 +47,9 @@ def recovery_bound(n: int, delta: float, holder: HolderClass, *, spline_degree: 
     step, l = largest_step(n, holder), holder.degree
     if delta != math.inf:
         check_number("delta", delta, 0)
-    check_number("degree", l, 0, 5)
+    check_count("degree", l, 0, 5)
     p = max(l, 3) if spline_degree is None else spline_degree
-    check_count("spline_degree", p, l)
-    check_number("spline_degree", p, l, 5)
+    check_count("spline_degree", p, l, 5)
     if delta + 2 * step >= 1:
         return math.inf
     check_count("n", n, p + 1)

@@ -37,7 +37,7 @@ def _scan_settings(agreement: NDArray[np.float32], w: Floats, n: int) -> tuple[f
 
 # %% ../../nbs/paper/regions.ipynb #a7b7c877
 def _missed_agreement(y: Floats, f: Floats) -> float:
-    """A lower limit for A if the mean agreement of `f` falls far short of it, and else 0."""
+    """A lower limit for ρ if the mean agreement of `f` falls far short of it, and else 0."""
     at = np.arange(1, len(y), len(y) // 1021 + 1)
     if not at.size:
         return 0.0
@@ -114,7 +114,7 @@ def _resmoothed(x: Floats, f: Floats, half: int) -> Floats:
 
 # %% ../../nbs/paper/regions.ipynb #49bb1d0c
 def _looks(x: Floats, y: Floats, w: Floats, f: Floats) -> Iterator[tuple[int, Floats, Floats, float]]:
-    """For each of three windows: its half-width, the curve F, the local mean agreement, and Ā."""
+    """For each of three windows: its half-width, the curve F, the local agreement, and its usual level."""
     halves = [
         h for h in np.unique(np.rint(2 ** np.arange(1, 13, 0.5)).astype(int)).tolist() if 8 * h <= len(y)
     ]

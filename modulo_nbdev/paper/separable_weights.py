@@ -19,7 +19,7 @@ from .windows import TargetBlock
 
 # %% ../../nbs/paper/separable_weights.ipynb #e45b5505
 @dataclass(frozen=True, eq=False)
-class _Filters:
+class AxisFilters:
     """P_0, …, P_l for a block: (targets, sources, matrices) of each band, and p_k(0)² at each target."""
 
     bands: list[tuple[slice, slice, Floats]]
@@ -34,17 +34,17 @@ class _Filters:
         return out.reshape(*values.shape[1:], -1)
 
 
-def axis_filters(block: TargetBlock, degree: int) -> _Filters:
+def axis_filters(block: TargetBlock, degree: int) -> AxisFilters:
     bands, v = [], np.empty((degree + 1, len(block.centres)))
     for part, band, u, k in block.bands(32):
         W = np.empty((degree + 1, *u.T.shape))
         for l in range(degree + 1):
             W[l], v[l, part] = orthogonal_weights(u.T.copy(), k.T.copy(), l)
         bands.append((part, band, np.diff(W, axis=0, prepend=0)))
-    return _Filters(bands, np.diff(v, axis=0, prepend=0))
+    return AxisFilters(bands, np.diff(v, axis=0, prepend=0))
 
 # %% ../../nbs/paper/separable_weights.ipynb #c0a81d35
-def fit_by_filters(z: Complexes, filters: Sequence[_Filters]) -> tuple[Complexes, Floats]:
+def fit_by_filters(z: Complexes, filters: Sequence[AxisFilters]) -> tuple[Complexes, Floats]:
     """The fit and v at the targets of the filters, one for each axis. `z` holds their sources."""
     degree = len(filters[0].v) - 1
     fits, vs = [z.view(float).reshape(*z.shape, 2)], [np.ones(())]

@@ -8,29 +8,12 @@ __all__ = ['HolderClass', 'holder_seminorm', 'measured_class', 'Cusp', 'lifted_d
 # %% ../../nbs/paper/smoothness.ipynb #ba054024
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
-
-# %% ../../nbs/paper/smoothness.ipynb #edc467c3
-def check_number(name: str, value: float, low: float, high: float = math.inf, *, above: bool = False) -> None:
-    """Require a finite number from `low` (excluded if `above`) to `high`."""
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a real number, got {value!r}")
-    if not (abs(value) < math.inf and low <= value <= high) or (above and value == low):
-        lower = f"above {low}" if above else f"at least {low}"
-        upper = f"at most {high}" if high < math.inf else "finite"
-        raise ValueError(f"{name} must be {lower} and {upper}, got {value}")
-
-# %% ../../nbs/paper/smoothness.ipynb #16418fe6
-def check_count(name: str, value: int, low: int) -> None:
-    """Require an integer of at least `low`."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be an integer, got {value!r}")
-    check_number(name, value, low)
+from .checks import check_count, check_number
 
 # %% ../../nbs/paper/smoothness.ipynb #b7571e1e
 @dataclass(frozen=True)
@@ -122,8 +105,7 @@ class Cusp:
 
     def __call__(self, x: ArrayLike, nu: int = 0) -> Floats:
         """The function at `x`, or its derivative of order `nu` ≤ l."""
-        check_count("nu", nu, 0)
-        check_number("nu", nu, 0, self.degree)
+        check_count("nu", nu, 0, self.degree)
         t = np.asarray(x, float) - 0.5
         factor = self.height * math.prod(self.beta - j for j in range(nu))
         return np.asarray(factor * np.sign(t) ** (self.degree - nu) * np.abs(t) ** (self.beta - nu))

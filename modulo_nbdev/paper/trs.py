@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from ..core import Complexes, Floats
-from .laplacian import STIFFEST, SampleGraph, SolverError, build_graph, solve_deviation
-from .ucqp import Penalised, lam_by_cv, solve_problem
+from .laplacian import MAX_STIFFNESS, SampleGraph, SolverError, build_graph, solve_deviation
+from .ucqp import GraphDenoiser, lam_by_cv, solve_with_cvxpy
 from .windows import SampledAxis
 
 # %% ../../nbs/paper/trs.ipynb #17b37351
@@ -32,7 +32,7 @@ def _trs_by_cvxpy(graph: SampleGraph, lam: float) -> Complexes:
     g = cp.Variable((graph.z.size, 2))  # real and imaginary parts
     z, w = graph.z.reshape(-1, 1).view(float), graph.weights.reshape(-1, 1)
     q = lam * cp.sum_squares(graph.incidence @ g) - 2 * cp.sum(cp.multiply(w * z, g))
-    solve_problem(cp.Problem(cp.Minimize(q), [cp.norm(cp.multiply(np.sqrt(w / w.sum()), g), "fro") <= 1]))
+    solve_with_cvxpy(cp.Problem(cp.Minimize(q), [cp.norm(cp.multiply(np.sqrt(w / w.sum()), g), "fro") <= 1]))
     found = np.ascontiguousarray(g.value).view(complex).reshape(graph.z.shape)
     return found if graph.norm(found) > 1 - 1e-6 else _onto_sphere(graph, found - graph.mean(found))
 
@@ -46,7 +46,7 @@ def _trs_directly(graph: SampleGraph, lam: float) -> Complexes:
         deviation = solve_deviation(graph, lam / mu)
         return deviation, mu / max(math.hypot(abs(graph.centre), graph.norm(deviation)), 1e-300) - 1
 
-    low = max(abs(graph.centre), lam / STIFFEST, 1e-100)
+    low = max(abs(graph.centre), lam / MAX_STIFFNESS, 1e-100)
     if solved(low)[1] >= 0:
         return _onto_sphere(graph, solved(low)[0] / low)
     high = 1.001 * graph.norm(graph.z)
@@ -60,7 +60,7 @@ def _trs_directly(graph: SampleGraph, lam: float) -> Complexes:
 
 # %% ../../nbs/paper/trs.ipynb #03a1ce96
 @dataclass(frozen=True)
-class TRS(Penalised):
+class TRS(GraphDenoiser):
     """The trust-region subproblem: minimise λ g*Lg − 2 Re(g*z) with ‖g‖² = n, on the path or grid graph.
 
     Parameters
@@ -78,4 +78,4 @@ class TRS(Penalised):
 
     def _cross_validated(self, z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]) -> float:
         lam, (graph, _) = lam_by_cv(z, w, axes), build_graph(z, w, axes)
-        return min(lam * graph.norm(graph.centre + solve_deviation(graph, lam)), STIFFEST)
+        return min(lam * graph.norm(graph.centre + solve_deviation(graph, lam)), MAX_STIFFNESS)

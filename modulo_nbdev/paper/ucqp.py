@@ -18,8 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
+from .denoiser_inputs import checked_data
 from modulo_nbdev.paper.laplacian import (
-    STIFFEST,
+    MAX_STIFFNESS,
     SampleGraph,
     SolverError,
     build_graph,
@@ -27,12 +28,11 @@ from modulo_nbdev.paper.laplacian import (
     laplacian_bands,
     solve_deviation,
 )
-from .local_polynomial import checked_data
 from .tuning import best_rung, left_out_loss
 from .windows import SampledAxis
 
 # %% ../../nbs/paper/ucqp.ipynb #771f4484
-def solve_problem(problem: Any) -> None:
+def solve_with_cvxpy(problem: Any) -> None:
     """Solve a cvxpy problem to optimality, or raise."""
     import cvxpy as cp
 
@@ -51,7 +51,7 @@ def _ucqp_by_cvxpy(graph: SampleGraph, lam: float) -> Complexes:
     g = cp.Variable((graph.z.size, 2))  # real and imaginary parts
     z, root = graph.z.reshape(-1, 1).view(float), np.sqrt(graph.weights).reshape(-1, 1)
     misfit, roughness = cp.sum_squares(cp.multiply(root, g - z)), cp.sum_squares(graph.incidence @ g)
-    solve_problem(cp.Problem(cp.Minimize(misfit + lam * roughness)))
+    solve_with_cvxpy(cp.Problem(cp.Minimize(misfit + lam * roughness)))
     return np.ascontiguousarray(g.value).view(complex).reshape(graph.z.shape)
 
 # %% ../../nbs/paper/ucqp.ipynb #87e1dfae
@@ -92,12 +92,12 @@ def lam_by_cv(z: Complexes, w: Floats | None, axes: Sequence[SampledAxis]) -> fl
 
     if np.count_nonzero(graph.weights) == 1:
         return 0.0
-    top = int(2 * math.log2(16 * min(max(z.shape) ** 2, STIFFEST)))
+    top = int(2 * math.log2(16 * min(max(z.shape) ** 2, MAX_STIFFNESS)))
     return float(2 ** (best_rung(score, top, count) / 2) / 16)
 
 # %% ../../nbs/paper/ucqp.ipynb #a39d3363
 @dataclass(frozen=True)
-class Penalised:
+class GraphDenoiser:
     """A denoiser that solves a problem on the graph of the samples, with a penalty `lam` on roughness."""
 
     lam: float | Literal["cv"] | None = None
@@ -112,8 +112,8 @@ class Penalised:
         if isinstance(lam, bool) or not isinstance(lam, Real):
             kind = ValueError if isinstance(lam, str) else TypeError
             raise kind(f"lam must be a number, None or 'cv', got {lam!r}")
-        if not 0 <= float(lam) <= STIFFEST:
-            raise ValueError(f"lam must be from 0 to {STIFFEST:g}, got {lam}")
+        if not 0 <= float(lam) <= MAX_STIFFNESS:
+            raise ValueError(f"lam must be from 0 to {MAX_STIFFNESS:g}, got {lam}")
         object.__setattr__(self, "lam", float(lam))
 
     def __call__(
@@ -144,7 +144,7 @@ class Penalised:
 
 # %% ../../nbs/paper/ucqp.ipynb #810eb837
 @dataclass(frozen=True)
-class UCQP(Penalised):
+class UCQP(GraphDenoiser):
     """The unconstrained quadratic program: minimise ‖g − z‖² + λ g*Lg on the path or grid graph.
 
     Parameters

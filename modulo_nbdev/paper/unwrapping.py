@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import Booleans, Floats, Integers
-from .circle import checked_period
+from .checks import checked_length
 
 # %% ../../nbs/paper/unwrapping.ipynb #1317b6b4
 def count_folds(steps: Floats) -> Floats:
@@ -56,7 +56,7 @@ def count_along_tree(g: Floats, doubt: Floats) -> Integers:
     return cycles.reshape(g.shape)
 
 # %% ../../nbs/paper/unwrapping.ipynb #a2f1db0b
-def count_around(g: Floats, valid: Booleans, doubt: Floats | float = 0.0) -> Integers:
+def count_around_holes(g: Floats, valid: Booleans, doubt: Floats | float = 0.0) -> Integers:
     """Cycle counts of a grid with holes. `doubt`, from 0 to 1/4, ranks the valid pixels."""
     from scipy.ndimage import distance_transform_edt
 
@@ -98,7 +98,7 @@ def unwrap(y: ArrayLike, period: float = 1.0) -> NDArray[Any]:
     ndarray
         Floats in the shape of `y`. The first valid sample is unchanged; missing ones stay NaN or masked.
     """
-    period = checked_period(period)
+    period = checked_length("period", period)
     out = _real_samples(y, period)
     valid = ~np.isnan(out)
     if valid.any():
@@ -108,6 +108,6 @@ def unwrap(y: ArrayLike, period: float = 1.0) -> NDArray[Any]:
         if valid.all():
             cycles = count_by_axis(g)[valid]
         else:
-            cycles = count_by_axis(g[valid]) if g.squeeze().ndim == 1 else count_around(g, valid)[valid]
+            cycles = count_by_axis(g[valid]) if g.squeeze().ndim == 1 else count_around_holes(g, valid)[valid]
         out[valid] += period * (cycles - cycles[0])
     return np.ma.array(out, mask=np.ma.getmaskarray(y).copy()) if np.ma.isMaskedArray(y) else out

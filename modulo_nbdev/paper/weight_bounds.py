@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Floats
+from .checks import check_count, check_number
 from .kernels import kernel_function
-from .smoothness import check_count, check_number
 
 # %% ../../nbs/paper/weight_bounds.ipynb #de27f647
 def _half_window(degree: int, u: Floats, heights: Floats) -> tuple[float, float]:
@@ -62,8 +62,7 @@ class WeightConstants:
 # %% ../../nbs/paper/weight_bounds.ipynb #8f92df44
 def weight_constants(degree: int, kernel: str | Callable[[Floats], ArrayLike] = "box") -> WeightConstants:
     """The constants of Lemmas 1 and 2, by quadrature, for a degree up to 10 and any kernel."""
-    check_count("degree", degree, 0)
-    check_number("degree", degree, 0, 10)
+    check_count("degree", degree, 0, 10)
     u, function = np.linspace(0, 1, 4097), kernel_function(kernel)
     halves = [np.asarray(function(side * u), float) for side in (1, -1)]
     if min(np.count_nonzero(heights) for heights in halves) <= degree + 1:

@@ -8,32 +8,16 @@ __all__ = ['moment_matrix', 'lp_weights']
 # %% ../../nbs/paper/weights.ipynb #c438d5aa
 import math
 from collections.abc import Callable
-from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..compute import blocks
 from ..core import Floats
+from .checks import check_count, checked_length
 from .kernels import CutKernel, checked_kernel
 
 # %% ../../nbs/paper/weights.ipynb #ad3d5425
-def checked_degree(degree: int) -> int:
-    if isinstance(degree, bool | np.timedelta64) or not isinstance(degree, Integral):
-        raise TypeError(f"degree must be an integer, got {degree!r}")
-    if degree < 0:
-        raise ValueError(f"degree must be at least 0, got {degree}")
-    return int(degree)
-
-
-def checked_bandwidth(bandwidth: object) -> float:
-    if isinstance(bandwidth, bool | np.timedelta64) or not isinstance(bandwidth, Real):
-        raise TypeError(f"bandwidth must be a real number, got {bandwidth!r}")
-    if not 0 < float(bandwidth) < math.inf:
-        raise ValueError(f"bandwidth must be positive and finite, got {bandwidth}")
-    return float(bandwidth)
-
-
 def _checked_positions(x: ArrayLike, at: ArrayLike) -> tuple[Floats, Floats]:
     x, at = np.asarray(x), np.asarray(at)
     for name, values in (("x", x), ("at", at)):
@@ -71,7 +55,8 @@ def moment_matrix(
         Of shape `at.shape + (degree + 1, degree + 1)`.
     """
     x, at = _checked_positions(x, at)
-    l, b = checked_degree(degree), checked_bandwidth(bandwidth)
+    check_count("degree", degree, 0)
+    l, b = int(degree), checked_length("bandwidth", bandwidth)
     u = (x - at[..., None]) / b
     term, sums = checked_kernel(kernel)(u), np.empty((*at.shape, 2 * l + 1))
     for power in range(2 * l + 1):
@@ -157,7 +142,8 @@ def lp_weights(
         Of shape `at.shape + (n,)`. To smooth a long series use `LocalPolynomial`, which forms no such array.
     """
     x, at = _checked_positions(x, at)
-    l, b, K = checked_degree(degree), checked_bandwidth(bandwidth), checked_kernel(kernel)
+    check_count("degree", degree, 0)
+    l, b, K = int(degree), checked_length("bandwidth", bandwidth), checked_kernel(kernel)
     _check_counts(x, at.ravel(), l, b, K)
     W = np.zeros((at.size, len(x)))
     for rows in blocks(at.size, 32):

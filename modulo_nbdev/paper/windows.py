@@ -12,11 +12,10 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Floats, Integers
-from .kernels import RIM, CutKernel
+from .kernels import RIM_TOLERANCE, CutKernel
 from .weights import bandwidth_reaching
 
 # %% ../../nbs/paper/windows.ipynb #efbd215b
@@ -45,7 +44,7 @@ class SampledAxis:
         x, n = self.x, len(self.x)
         if not 0 < (step := (x[-1] - x[0]) / max(n - 1, 1)) < np.inf:
             return False
-        allowed = min(self.rounding + RIM * step, step / 3)
+        allowed = min(self.rounding + RIM_TOLERANCE * step, step / 3)
         if n < 1 << 19:  # too few to be worth loading the compiler
             return bool(np.all(np.abs(x - x[0] - step * np.arange(n)) <= allowed))
         x = x.view()
@@ -72,24 +71,6 @@ class SampledAxis:
     def site_count(self) -> int:
         return len(self.x) if self.regular and self.present is None else len(self.sites)
 
-# %% ../../nbs/paper/windows.ipynb #b7e199e4
-def checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) -> SampledAxis:
-    x = np.asarray(x)
-    if x.dtype.kind not in "iuf":
-        raise TypeError(f"x must hold real numbers, got dtype {x.dtype}")
-    if x.shape != (length,):
-        raise ValueError(f"x must give one position for each of {length} samples, got shape {x.shape}")
-    x = np.ascontiguousarray(x, dtype=float)
-    if np.isfinite(x[[0, -1]]).all() and abs(float(x[-1]) - float(x[0])) > 1e307:
-        raise ValueError(f"x must span at most 1e307, got {x[0]} to {x[-1]}")
-    axis = SampledAxis(x, None if present is None or present.all() else present)
-    if not (np.isfinite(x[[0, -1]]).all() and axis.regular):
-        if not np.isfinite(x).all():
-            raise ValueError(f"x must be finite, got {x[~np.isfinite(x)][0]}")
-        if (drops := np.flatnonzero(x[1:] < x[:-1])).size:
-            raise ValueError(f"x must be ascending, got {x[drops[0] + 1]} after {x[drops[0]]}")
-    return axis
-
 # %% ../../nbs/paper/windows.ipynb #97bf4489
 @dataclass(frozen=True, eq=False)
 class Windows:
@@ -103,7 +84,7 @@ class Windows:
     def slack(self) -> float:
         """A sample that is this near to the rim lies on it."""
         width = min(self.bandwidth / self.axis.unit, 1e300)
-        return RIM * width + min(self.axis.rounding / self.axis.unit, 1e-3 * width)
+        return RIM_TOLERANCE * width + min(self.axis.rounding / self.axis.unit, 1e-3 * width)
 
     @cached_property
     def width(self) -> float:
