@@ -56,10 +56,8 @@ def rate_experiment(
     """
     import pandas as pd
 
-    named, sizes = (
-        by_name(methods, "methods"),
-        [checked_integer(size, "n", 2) for size in checked_several(n, "n")],
-    )
+    named = by_name(methods, "methods")
+    sizes = [checked_integer(size, "n", 2) for size in checked_several(n, "n")]
     options: dict[str, Any] = {"runs": runs, "seed": seed, "executor": executor, "progress": progress}
     tables = []
     for cusp in [Cusp(each) for each in checked_several(beta, "beta")]:
