@@ -146,14 +146,16 @@ website:
           - api/demo.ipynb
           - api/progress.ipynb
           - api/formats/sources.ipynb
-          - api/formats/numerals.ipynb
           - api/formats/dates.ipynb
+          - api/formats/numerals.ipynb
           - api/formats/headers.ipynb
           - api/formats/tables.ipynb
           - api/formats/delimited.ipynb
           - api/formats/workbooks.ipynb
           - api/formats/arrays.ipynb
           - api/formats/matlab.ipynb
+          - api/formats/detection.ipynb
+          - api/formats/places.ipynb
           - api/formats/writers.ipynb
 
 metadata-files: [nbdev.yml]

@@ -18,7 +18,7 @@ from .entry import recover
 from .experiments.errors import aligned_error, rmse
 from .experiments.signals import SIGNALS, fold, grid
 from .formats.writers import PLOT_FORMATS, check_target, replacing
-from .progress import in_background, progress
+from .progress import in_background, step
 from .style import COLORS, plot_data, plot_truth
 
 if TYPE_CHECKING:
@@ -88,10 +88,10 @@ def run_demo(plot: Path) -> None:
     import matplotlib.pyplot as plt
 
     check_target("--plot", plot, PLOT_FORMATS)
-    with progress("recovering (the first run also compiles)") as advance:
-        trials = in_background(lambda: [_trial(t, *case) for t, case in _CASES.items()], lambda: advance(0))
-    figure = _figure(trials)
-    with replacing(plot) as stream:
+    with step("recovering (the first run also compiles)"):
+        trials = in_background(lambda: [_trial(t, *case) for t, case in _CASES.items()])
+    with step("drawing"), replacing(plot) as stream:
+        figure = _figure(trials)
         figure.savefig(stream, format=plot.suffix[1:], dpi=130)
     plt.close(figure)
     print(f"{_report(trials)}\nThe figure is in {plot}")

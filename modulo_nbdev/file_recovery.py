@@ -13,24 +13,20 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from .arguments import RESULTS
 from .compute import use_workers
-from .core import Denoiser, Estimate, Method, Samples
 from .entry import recover
 from .files import Recording, read
 from .formats import writers
 from .formats.sources import Array, note
 from .layout import check_axis, varying_axes
-from .methods import check_method
 from .paper.local_polynomial import LocalPolynomial
-from .paper.pipeline import three_stages
-from .progress import in_background, progress
+from .progress import in_background, step
 from .recovery import Recovery
 
 # %% ../nbs/api/file_recovery.ipynb #65cba16d
@@ -53,20 +49,6 @@ def _period_of(data: Recording, period: float | None) -> float:
                 note(f"{text} lies far from the other samples; if it means no value, pass --missing {text}")
     return period
 
-# %% ../nbs/api/file_recovery.ipynb #9aa2a609
-@dataclass(frozen=True)
-class _Counted:
-    """A method that reports each function it has recovered."""
-
-    method: Any
-    advance: Callable[[int], None]
-
-    def estimate(self, samples: Samples) -> Estimate:
-        chosen: Method | Denoiser = check_method(self.method, samples.y.ndim)
-        found = chosen.estimate(samples) if isinstance(chosen, Method) else three_stages(samples, chosen)
-        self.advance(1)
-        return found
-
 # %% ../nbs/api/file_recovery.ipynb #7d49df7b
 def _function_axes(shape: tuple[int, ...], axis: list[int] | None) -> tuple[int, ...]:
     return varying_axes(check_axis(axis, shape, None), shape)
@@ -87,18 +69,15 @@ def _recover(data: Recording, arguments: Namespace) -> Recovery:
             f"the array of shape {shape} is recovered as an image; if it holds {min(shape)} series, "
             f"pass --axis {np.argmax(shape)}, or pick one with --column"
         )
-    along = _function_axes(shape, arguments.axis)
-    members = math.prod(n for axis, n in enumerate(shape) if axis not in along)
+    alone = math.prod(shape[k] for k in _function_axes(shape, arguments.axis)) == data.y.size
     method = (
         arguments.method if arguments.bandwidth is None else LocalPolynomial(bandwidth=arguments.bandwidth)
     )
-    with progress("recovering", members if members > 1 else None, stage=(2, 4)) as advance:
-        counted = _Counted(method, advance) if members > 1 else method
+    with step("recovering", in_passes=alone):  # a stack is one pass, over its members
         return in_background(
             lambda: recover(
-                data.y, x, period=period, method=counted, weights=data.weights, axis=arguments.axis
-            ),
-            tick=lambda: advance(0),
+                data.y, x, period=period, method=method, weights=data.weights, axis=arguments.axis
+            )
         )
 
 # %% ../nbs/api/file_recovery.ipynb #ba214370
@@ -206,6 +185,16 @@ def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
         writers.check_target("--plot", arguments.plot, writers.PLOT_FORMATS, inputs)
 
 
+def _save(fit: Recovery, data: Recording, results: dict[str, Array], arguments: Namespace) -> None:
+    """Write the figure and the output file, if they are asked for."""
+    with step("writing"), ExitStack() as stack:
+        if arguments.plot:
+            with step("drawing"):
+                _draw(stack.enter_context(writers.replacing(arguments.plot)), fit, data, arguments)
+        if arguments.output:
+            _write(stack.enter_context(writers.replacing(arguments.output)), fit, data, results, arguments)
+
+# %% ../nbs/api/file_recovery.ipynb #d2e9e7b4
 def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
     """Do what `modulo recover` was asked. `tell` is given the lines of the summary."""
     if arguments.bandwidth is not None and arguments.method != "lp":
@@ -213,24 +202,22 @@ def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
     output = arguments.output = None if arguments.output == Path("-") else arguments.output
     _check_outputs(arguments, (arguments.file,))
     _, *keywords = inspect.signature(read).parameters
-    data = read(arguments.file, **{keyword: getattr(arguments, keyword) for keyword in keywords})
+    with step("reading", shown=arguments.file != "-" or not sys.stdin.isatty()):
+        data = read(arguments.file, **{keyword: getattr(arguments, keyword) for keyword in keywords})
     _check_outputs(arguments, data._files)
     one_array = output and output.suffix.lower() in writers.ONE_ARRAY_FORMATS
     names = arguments.write or list(RESULTS[:1] if one_array else RESULTS[:-1])
     with use_workers(arguments.workers):
         fit = _recover(data, arguments)
-        with progress("estimating the uncertainty", stage=(3, 4)) as advance:
+        with step("collecting results", in_passes=True):
             results, summary = in_background(
-                lambda: (_results(fit, data, names, arguments.level), _summary(fit)), lambda: advance(0)
+                lambda: (_results(fit, data, names, arguments.level), _summary(fit))
             )
-        with ExitStack() as stack:
-            if arguments.plot:
-                _draw(stack.enter_context(writers.replacing(arguments.plot)), fit, data, arguments)
-            if output:
-                _write(stack.enter_context(writers.replacing(output)), fit, data, results, arguments)
+        _save(fit, data, results, arguments)
     tell(f"read {data!r}")
     tell(summary)
     if written := [str(path) for path in (output, arguments.plot) if path]:
         tell(f"wrote {' and '.join(written)}")
     if not output:
-        sys.stdout.writelines(writers.csv_text(_table(fit, data, results, arguments.axis)))
+        with step("writing", shown=not sys.stdout.isatty()):
+            sys.stdout.writelines(writers.csv_text(_table(fit, data, results, arguments.axis)))

@@ -7,156 +7,22 @@ __all__ = ['Recording', 'read']
 
 # %% ../nbs/api/files.ipynb #04a29ca7
 import os
-import shutil
-import sys
-import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .core import Booleans
-from .formats.arrays import Arrays, open_npy, open_npz, open_tiff, open_wav
-from .formats.delimited import open_text
-from .formats.matlab import open_mat
-from .formats.sources import MAX_SAMPLES, Array, Options, Source, find, note, parsing, plain
-from .formats.tables import Table
-from .formats.workbooks import open_workbook
-
-# %% ../nbs/api/files.ipynb #a0d9e4ba
-_Key: TypeAlias = str | int
-_OPENERS = {".npy": open_npy, ".npz": open_npz, ".mat": open_mat, ".wav": open_wav, ".tif": open_tiff}
-_SIGNATURES = {
-    ".npy": (b"\x93NUMPY",),
-    ".npz": (b"PK\x03\x04", b"PK\x05\x06"),
-    ".mat": (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"),
-    ".wav": (b"RIFF", b"RIFX", b"RF64"),
-    ".tif": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-}
-_REFUSED = {
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "is compressed; unpack it, or pipe it in and give - for the file",
-    (b"\xd0\xcf\x11\xe0",): "is an old or encrypted Excel file; save it as .xlsx or CSV",
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "is a pickle, and pickles are never loaded",
-}
-
-
-def _open(path: Path, options: Options, stack: ExitStack, column: _Key | None) -> Source:
-    """Look over a file of any format."""
-    with path.open("rb") as stream:
-        start = stream.read(16)
-    if not start:
-        raise ValueError("is empty")
-    for signatures, reason in _REFUSED.items():
-        if start.startswith(signatures):
-            raise ValueError(reason)
-    suffix = path.suffix.lower().replace(".tiff", ".tif")
-    kind = next((kind for kind, marks in _SIGNATURES.items() if start.startswith(marks)), suffix)
-    if kind == ".npz":
-        with parsing("a .npz or .xlsx file"), zipfile.ZipFile(path) as archive:
-            kind = ".xlsx" if "[Content_Types].xml" in archive.namelist() else kind
-    if kind == ".xlsx":
-        return open_workbook(path, options, stack, column)
-    return _OPENERS[kind](path, options, stack) if kind in _OPENERS else open_text(path, options)
-
-# %% ../nbs/api/files.ipynb #97c6acfe
-def _on_disk(name: str, stack: ExitStack) -> Path:
-    """A path that can be read more than once: standard input and pipes are copied to a temporary file."""
-    if name != "-" and Path(name).is_file():
-        return Path(name)
-    stream = sys.stdin.buffer if name == "-" else stack.enter_context(Path(name).open("rb"))  # noqa: SIM115
-    copy = Path(stack.enter_context(TemporaryDirectory()), "input")
-    with copy.open("wb") as target:
-        shutil.copyfileobj(stream, target)
-    return copy
-
-
-@contextmanager
-def _about(name: str) -> Iterator[None]:
-    """Put the file's name before any complaint about it."""
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{'standard input' if name == '-' else name}: {error}") from error.__cause__
-
-# %% ../nbs/api/files.ipynb #feb227e2
-@dataclass(frozen=True)
-class _Place:
-    """Where a variable is: in which file, at which index, and in which column of it if it is a matrix."""
-
-    file: str
-    source: Source
-    index: int
-    part: int | None = None
-    columns: tuple[int, ...] = ()  # of a table that is read as one array
-
-    @property
-    def name(self) -> str:
-        if self.columns:
-            return "table"
-        name = self.source.variables[self.index].name
-        return name if self.part is None else f"{name}:{self.part}"
-
-    def load(self) -> Array:
-        with _about(self.file):
-            load = self.source.numbers
-            array = np.column_stack([load(i) for i in self.columns]) if self.columns else load(self.index)
-            if self.part is not None and (array.ndim != 2 or not 1 <= self.part <= array.shape[1]):
-                raise ValueError(f"has no column {self.name!r}: the array has shape {array.shape}")
-        array = array if self.part is None else array[:, self.part - 1]
-        return array.reshape(-1) if array.size in (1, *array.shape) else array
-
-# %% ../nbs/api/files.ipynb #f2c9c43a
-def _within(file: str, source: Source, key: _Key) -> _Place | None:
-    """The variable of this file that `key` names, if there is one."""
-    name, _, part = str(key).rpartition(":")
-    if isinstance(source, Arrays) and part.isdecimal():
-        if not name and len(source.stored) == 1 and len(source.stored[0].shape) == 2:
-            return _Place(file, source, 0, int(part))
-        if name and (index := find(source.variables, name)) is not None:
-            return _Place(file, source, index, int(part))
-    index = find(source.variables, key)
-    return None if index is None else _Place(file, source, index)
-
-
-def _locate(file: str, source: Source, key: _Key, options: Options, stack: ExitStack) -> _Place:
-    """The variable that `key` names, in this file or another."""
-    with _about(file):
-        if place := _within(file, source, key):
-            return place
-        other, _, name = (str(key), "", "") if os.path.isfile(str(key)) else str(key).rpartition(":")
-        if not os.path.isfile(other):
-            raise source.not_found(key)
-    with _about(other):
-        source = _open(Path(other), options, stack, name or None)
-        if not name:
-            alone = len(source.variables) == 1
-            if not alone:
-                raise ValueError(
-                    f"choose with {other}:NAME among {source.listing(range(len(source.variables)))}"
-                )
-            return _Place(other, source, 0)
-        if place := _within(other, source, name):
-            return place
-        raise source.not_found(name)
-
-# %% ../nbs/api/files.ipynb #c34259cc
-def _the_rest(file: str, source: Source, others: Iterable[_Place], whole: bool) -> _Place:
-    """The samples, among the variables that have no other role: the only candidate, or the `whole` table."""
-    taken = [place.index for place in others if place.source is source]
-    with _about(file):
-        if isinstance(source, Table) and (whole or (not taken and source.is_one_row())):
-            columns = source.matrix(taken)
-            return _Place(file, source, columns[0], columns=columns)
-        return _Place(file, source, source.only_candidate(taken))
+from .formats.detection import on_disk, open_file
+from .formats.places import Place, locate, the_rest
+from .formats.sources import MAX_SAMPLES, Array, Key, Options, Source, about, find, note, plain
 
 # %% ../nbs/api/files.ipynb #2f6fc9ea
-def _measured(place: _Place, missing: Iterable[str]) -> Array:
+def _measured(place: Place, missing: Iterable[str]) -> Array:
     """Load a variable, with NaN in place of the sentinels."""
     array = place.load()
     if array.dtype.kind not in "biufc":
@@ -246,19 +112,19 @@ class Recording:
 
 # %% ../nbs/api/files.ipynb #d93417aa
 def _gather(
-    file: str, source: Source, places: dict[str, _Place], axes: list[_Place], options: Options
+    file: str, source: Source, places: dict[str, Place], axes: list[Place], options: Options
 ) -> Recording:
     """Load the variables of each role and the positions, and put them together."""
     every, lines = [*places.values(), *axes], {}
     for one in {place.source: place for place in every}.values():
         wanted = [i for p in every if p.source is one.source for i in p.columns or [p.index]]
-        with _about(one.file):
+        with about(one.file):
             lines[one.source] = one.source.prepare(wanted)
     y, weights = _samples({role: _measured(place, options.missing) for role, place in places.items()})
     if any(place.source is not source or place.part for place in axes):
         named = [(place.name, place.load()) for place in axes]
     else:
-        with _about(file):
+        with about(file):
             named = source.positions([place.index for place in axes])
     x, unplaced = [a.reshape(-1) if a.size in a.shape else a for _, a in named], None
     if len(x) == 1 and x[0].shape == y.shape == (y.size,) and np.isnan(x[0]).any():
@@ -276,13 +142,37 @@ def _gather(
     )
 
 # %% ../nbs/api/files.ipynb #6bd62bbb
-def _check_keys(keys: dict[str, _Key], axes: Sequence[_Key]) -> None:
+def _check_keys(keys: dict[str, Key], axes: Sequence[Key]) -> None:
     """Refuse keys of the wrong type, and roles that do not go together."""
     for role, key in [*keys.items(), *(("x", key) for key in axes)]:
         if isinstance(key, bool) or not isinstance(key, str | Integral):
             raise TypeError(f"{role} must be a name or a number counted from 1, got {key!r}")
     if ("real" in keys) != ("imag" in keys) or {"real", "column"} <= keys.keys():
         raise ValueError("give either --column, or both --real and --imag")
+
+# %% ../nbs/api/files.ipynb #a06cbab0
+def _read(file: str, keys: dict[str, Key], axis_keys: Sequence[Key], options: Options) -> Recording:
+    """Open the file, find the variable of each role and the positions, and load them."""
+    with ExitStack() as stack:
+        with about(file):
+            source = open_file(on_disk(file, stack), options, stack, keys.get("column", keys.get("real")))
+            if whole := keys.get("column") == "all" and find(source.variables, "all") is None:
+                keys = {role: key for role, key in keys.items() if role != "column"}
+        places = {role: locate(file, source, key, options, stack) for role, key in keys.items()}
+        if "real" in places and places["real"].source.polar:
+            raise ValueError(
+                f"{places['real'].file}: holds magnitudes and angles, not real and imaginary parts; "
+                "name the angle with --column, and pass --period 360"
+            )
+        axes = [locate(file, source, key, options, stack) for key in axis_keys]
+        if not keys.keys() & {"column", "real"}:
+            places["column"] = the_rest(file, source, [*places.values(), *axes], whole)
+        found = _gather(file, source, places, axes, options)
+    typed = {plain(str(key)) for key in [*keys.values(), *axis_keys]}
+    for name in (found.name, *found.x_names) if source.guessed_names else ():
+        if not name.isascii() and plain(name) not in typed:
+            note(f"the name {name!r} was read as Windows-1252; if it looks wrong, pass --encoding")
+    return found
 
 # %% ../nbs/api/files.ipynb #5abed34c
 def read(
@@ -351,23 +241,4 @@ def read(
     options = Options(
         sentinels, delimiter, decimal, encoding, dates, header, skip, footer, blank_rows, sheet, max_samples
     )
-    with ExitStack() as stack:
-        with _about(file):
-            source = _open(_on_disk(file, stack), options, stack, keys.get("column", real))
-            if whole := column == "all" and find(source.variables, "all") is None:
-                del keys["column"]
-        places = {role: _locate(file, source, key, options, stack) for role, key in keys.items()}
-        if real is not None and places["real"].source.polar:
-            raise ValueError(
-                f"{places['real'].file}: holds magnitudes and angles, not real and imaginary parts; "
-                "name the angle with --column, and pass --period 360"
-            )
-        axes = [_locate(file, source, key, options, stack) for key in axis_keys]
-        if not keys.keys() & {"column", "real"}:
-            places["column"] = _the_rest(file, source, [*places.values(), *axes], whole)
-        found = _gather(file, source, places, axes, options)
-    typed = {plain(str(key)) for key in [*keys.values(), *axis_keys]}
-    for name in (found.name, *found.x_names) if source.guessed_names else ():
-        if not name.isascii() and plain(name) not in typed:
-            note(f"the name {name!r} was read as Windows-1252; if it looks wrong, pass --encoding")
-    return found
+    return _read(file, keys, axis_keys, options)

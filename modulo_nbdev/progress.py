@@ -6,58 +6,206 @@
 __all__ = []
 
 # %% ../nbs/api/progress.ipynb #389051e9
+import io
+import os
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
-from threading import Lock, Thread
-from typing import TypeVar
+from dataclasses import dataclass, field
+from itertools import islice
+from threading import Event, Lock, RLock, Thread
+from typing import IO, TypeVar
 
-# %% ../nbs/api/progress.ipynb #6ce63536
-_Result = TypeVar("_Result")
-_delay: ContextVar[float | None] = ContextVar("delay", default=None)
+from .compute import watching
+
+# %% ../nbs/api/progress.ipynb #7492a53a
+_WIDTH = 20
+_BRIEF = 0.25  # seconds: a count that ends sooner would only flicker
+
+
+@dataclass(eq=False)
+class _Count:
+    """Work of a known size. `done()` says how much of it is finished."""
+
+    total: int
+    done: Callable[[], int]
+    start: float = field(default_factory=time.monotonic)
+
+
+@dataclass(eq=False)
+class _Step:
+    """A named part of the work, with the number of counts begun in it and those that still run."""
+
+    label: str
+    in_passes: bool = False
+    passes: int = 0
+    counts: list[_Count] = field(default_factory=list)
+    start: float = field(default_factory=time.monotonic)
+
+# %% ../nbs/api/progress.ipynb #703119eb
+def _clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(round(seconds), 60))
+
+
+def _line(step: _Step, now: float) -> str:
+    """The step's name, its clock, its bar, and what the bar measures."""
+    which = f"pass {step.passes}" if step.in_passes and step.passes else ""
+    count = next(reversed(step.counts), None)
+    if count and now - count.start >= _BRIEF and (done := count.done()) < count.total:
+        bar = "█" * (_WIDTH * done // count.total)
+        detail = f"{100 * done // count.total}%" + (f" of {which}" if which else "")
+        detail += f", {_clock((now - count.start) * (count.total - done) / done)} left" if done else ""
+    else:
+        room = _WIDTH - 3
+        bar, detail = " " * abs((int(10 * (now - step.start)) + room) % (2 * room) - room) + "<=>", which
+    return f"{step.label} {_clock(now - step.start)} |{bar:{_WIDTH}}| {detail}".rstrip()
+
+# %% ../nbs/api/progress.ipynb #4c2d85f3
+class _Screen:
+    """The last line of a terminal. It shows the innermost step, once a step has lasted `delay` seconds."""
+
+    def __init__(self, delay: float) -> None:
+        self.steps: list[_Step] = []
+        self.closed = Event()
+        self.lock = RLock()  # garbage collection can end an abandoned count while the line is being drawn
+        self._delay, self._drawn, self._stream = delay, 0, sys.stderr
+
+    def _show(self, text: str) -> None:
+        """Overwrite the line, and keep clear of the right edge, where it would wrap."""
+        columns = 80
+        with suppress(OSError):
+            columns = os.get_terminal_size(self._stream.fileno()).columns or columns
+        if "utf" not in (self._stream.encoding or "utf-8").lower():
+            text = text.replace("█", "#")
+        with suppress(OSError):  # the terminal has gone
+            print(f"\r{text.ljust(self._drawn)[: columns - 1]}", end="\r", file=self._stream, flush=True)
+        self._drawn = len(text)
+
+    def draw(self) -> None:
+        with self.lock:
+            now = time.monotonic()
+            if self.steps and not self.closed.is_set() and now - self.steps[0].start >= self._delay:
+                self._show(_line(self.steps[-1], now))
+                self._delay = 0
+            elif self._drawn:
+                self._show("")
+
+    def run(self) -> None:
+        while not self.closed.wait(0.1):
+            self.draw()
+        self.draw()
+
+# %% ../nbs/api/progress.ipynb #a1594026
+_Item = TypeVar("_Item")
+_screen: ContextVar[_Screen | None] = ContextVar("screen", default=None)
 
 
 @contextmanager
 def showing_progress(delay: float = 0.5) -> Iterator[None]:
-    """Inside the block, work that lasts more than `delay` seconds shows a bar if there is a terminal."""
-    token = _delay.set(delay if sys.stderr.isatty() else None)
+    """Inside the block, steps are shown if there is a terminal, from when one lasts `delay` seconds."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    screen = _Screen(delay)
+    painter, token = Thread(target=screen.run, daemon=True), _screen.set(screen)
+    painter.start()
+    try:
+        with watching(counting):
+            yield
+    finally:
+        screen.closed.set()
+        _screen.reset(token)
+        painter.join()
+
+# %% ../nbs/api/progress.ipynb #8e707fac
+@contextmanager
+def _listed(screen: _Screen, items: list[_Item], item: _Item) -> Iterator[None]:
+    with screen.lock:
+        items.append(item)
     try:
         yield
     finally:
-        _delay.reset(token)
+        with screen.lock:
+            items.remove(item)
 
-# %% ../nbs/api/progress.ipynb #6f51e4b0
+
 @contextmanager
-def progress(
-    label: str, total: int | None = None, *, stage: tuple[int, int] | None = None
-) -> Iterator[Callable[[int], None]]:
-    """Yield a function that counts towards `total`. Without one, the bar shows `stage` k of n."""
-    delay = _delay.get()
-    if delay is None:
-        yield lambda steps: None
+def step(label: str, *, in_passes: bool = False, shown: bool = True) -> Iterator[None]:
+    """Name the work inside the block, unless it is not `shown`. `in_passes` if it has several counts."""
+    if (screen := _screen.get()) is None:
+        yield
+    elif shown:
+        with _listed(screen, screen.steps, _Step(label, in_passes)):
+            yield
+    else:
+        screen.draw()  # wipe the last step's line before the terminal is put to other use
+        yield
+
+
+@contextmanager
+def _measuring(total: int, done: Callable[[], int]) -> Iterator[None]:
+    """Show `done()` out of `total` as the progress of the present step, if there is one."""
+    if (screen := _screen.get()) is None or not screen.steps or total <= 0:
+        yield
         return
-    from tqdm import tqdm
+    screen.steps[-1].passes += 1
+    with _listed(screen, screen.steps[-1].counts, _Count(total, done)):
+        yield
 
-    layout = "{l_bar}{bar}| {elapsed}<{remaining}" if total else "{desc}: {elapsed}"
-    counting, done = Lock(), 0
-    if stage and not total:
-        done, total = stage[0] - 1, stage[1]
-        layout = f"{{l_bar}}{{bar}}| step {done + 1} of {total}, {{elapsed}}"
-    with tqdm(
-        desc=label, total=total, initial=done, bar_format=layout, delay=delay, leave=False, miniters=0
-    ) as bar:
+# %% ../nbs/api/progress.ipynb #e644febe
+@contextmanager
+def counting(total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that counts towards `total`, from any thread."""
+    done, lock = 0, Lock()
 
-        def advance(steps: int) -> None:
-            with counting:
-                bar.update(steps)
+    def advance(pieces: int) -> None:
+        nonlocal done
+        with lock:
+            done += pieces
 
+    with _measuring(total, lambda: done):
         yield advance
 
-# %% ../nbs/api/progress.ipynb #059af9b2
-def in_background(work: Callable[[], _Result], tick: Callable[[], object]) -> _Result:
-    """Return `work()`, computed on another thread while this one calls `tick` and waits for Ctrl-C."""
+
+def counted(items: Collection[_Item]) -> Iterable[_Item]:
+    """`items`, counted as a loop takes them."""
+
+    def batches() -> Iterator[_Item]:
+        with counting(len(items)) as advance:
+            rest = iter(items)
+            while batch := list(islice(rest, 1000)):
+                yield from batch
+                advance(len(batch))
+
+    return items if _screen.get() is None else batches()
+
+
+@contextmanager
+def following(stream: IO[bytes], total: int) -> Iterator[None]:
+    """Count the bytes of an open stream, up to `total`. A pipe has no position, and is not counted."""
+    furthest = 0
+
+    def position() -> int:
+        nonlocal furthest
+        try:
+            at = os.lseek(stream.fileno(), 0, os.SEEK_CUR)  # a buffered `tell` is not safe from this thread
+        except io.UnsupportedOperation:  # a member of an archive
+            at = stream.tell()
+        furthest = max(furthest, at)
+        return furthest
+
+    with _measuring(total if stream.seekable() else 0, position):
+        yield
+
+# %% ../nbs/api/progress.ipynb #1cf4baae
+_Result = TypeVar("_Result")
+
+
+def in_background(work: Callable[[], _Result]) -> _Result:
+    """Return `work()`, computed on another thread while this one waits for Ctrl-C."""
     outcome: Future[_Result] = Future()
 
     def run() -> None:
@@ -67,6 +215,6 @@ def in_background(work: Callable[[], _Result], tick: Callable[[], object]) -> _R
             outcome.set_exception(error)
 
     Thread(target=copy_context().run, args=(run,), daemon=True).start()
-    while not wait([outcome], timeout=0.1).done:
-        tick()
+    while not outcome.done():
+        wait([outcome], timeout=0.1)  # a wait without an end can miss the signal
     return outcome.result()

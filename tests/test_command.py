@@ -3,10 +3,12 @@
 import csv
 import io
 import os
+import re
 import select
 import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -15,9 +17,9 @@ import pandas as pd
 import pytest
 import scipy.io
 import tifffile
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
-from modulo_nbdev import LocalPolynomial, recover
+from modulo_nbdev import LocalPolynomial, progress, recover
 from modulo_nbdev.cli import main
 from modulo_nbdev.files import read
 from modulo_nbdev.formats import writers
@@ -269,14 +271,14 @@ def test_long_work_shows_a_bar_on_a_terminal_and_stops_on_ctrl_c():
     process = start("recover in.npy --period 360 --axis 1 -o out.csv", stderr=terminal, preexec_fn=listen)
     shown = b""
 
-    def wait_for(text):
+    def wait_for(pattern):
         nonlocal shown
-        while text not in shown:
+        while not re.search(pattern, shown):
             assert select.select([screen], [], [], 120)[0], shown
             shown += os.read(screen, 4096)
 
     try:
-        wait_for(b"%|")
+        wait_for(rb"recovering \d+:\d\d \|[^|]+\| [1-9]\d?%, \d+:\d\d left")
         process.send_signal(signal.SIGINT)
         wait_for(b"modulo: interrupted")
         assert process.wait(60) == 130
@@ -285,6 +287,68 @@ def test_long_work_shows_a_bar_on_a_terminal_and_stops_on_ctrl_c():
         os.close(screen)
         os.close(terminal)
     assert b"Traceback" not in shown and sorted(os.listdir()) == ["in.csv", "in.npy"]
+    assert re.search(rb"\r +\rmodulo: interrupted", shown)  # the bar was wiped first
+
+
+@pytest.fixture
+def counts(modulo, monkeypatch):
+    """Run the command as if on a terminal, and return the step, the total and the end of each count."""
+    measuring = progress._measuring
+
+    def run(line, terminals=("stderr",)):
+        found = []
+
+        @contextmanager
+        def recording(total, done):
+            steps = progress._screen.get().steps
+            with measuring(total, done):
+                yield
+                if steps and total > 0:
+                    found.append((steps[-1].label, total, done()))
+
+        monkeypatch.setattr(progress, "_measuring", recording)
+        for name in terminals:
+            monkeypatch.setattr(getattr(sys, name), "isatty", lambda: True)
+        modulo(line)
+        return found
+
+    return run
+
+
+def test_the_bar_counts_the_bytes_and_cells_read_and_the_rows_written(counts):
+    times = pd.date_range("2024-01-31", periods=T.size, freq="min").strftime("%d.%m.%Y %H:%M")
+    pd.DataFrame({"t": times, "angle": Y}).to_csv("in.csv", sep=";", decimal=",", index=False)
+    size, found = os.path.getsize("in.csv"), counts(f"{RECOVER} --x t -o out.csv")
+    assert ("reading", size, size) in found
+    assert {(label, 200, 200) for label in ("reading numbers", "reading dates", "writing")} <= set(found)
+
+
+def test_the_bar_counts_the_rows_of_a_workbook(counts):
+    pd.DataFrame({"angle": Y}).to_excel("in.xlsx", index=False)
+    assert ("reading", 200, 200) in counts("recover in.xlsx --period 360")
+
+
+@pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "tif"])
+def test_the_bar_counts_the_members_of_a_stack_and_the_bytes_of_arrays(counts, suffix):
+    np.savez_compressed("in.npz", np.tile(Y, (7, 1)))
+    found = counts(f"recover in.npz --period 360 --axis 1 --write values -o out.{suffix}")
+    assert [count for count in found if count[0] == "recovering"] == [("recovering", 7, 7)]
+    for label, total, done in (found[0], found[-1]):
+        assert label in ("reading", "writing") and total == pytest.approx(7 * Y.nbytes, rel=0.01)
+        assert done == pytest.approx(total, rel=0.1)  # headers come on top
+
+
+def test_the_bar_counts_the_blocks_of_a_long_series_and_changes_no_result(counts):
+    y = (np.arange(600_000) / 50_000 + np.random.default_rng(0).normal(0, 0.1, 600_000)) % 1
+    np.save("in.npy", y)
+    passes = [count for count in counts("recover in.npy --period 1 -o out.npy") if count[0] == "recovering"]
+    assert len(passes) > 1 and all(total == done > 1 for _, total, done in passes)
+    assert_array_equal(np.load("out.npy"), recover(y, np.arange(1, y.size + 1)).values)
+
+
+def test_no_bar_is_drawn_among_rows_on_the_terminal(counts):
+    assert "writing" in {label for label, _, _ in counts(RECOVER)}
+    assert "writing" not in {label for label, _, _ in counts(RECOVER, ("stderr", "stdout"))}
 
 
 @pytest.mark.parametrize(

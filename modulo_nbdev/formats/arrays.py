@@ -22,6 +22,7 @@ from typing import IO, Any
 import numpy as np
 
 from .sources import Array, Options, Source, Variable, optional, parsing
+from ..progress import following
 
 # %% ../../nbs/api/formats/arrays.ipynb #a4031b21
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _numpy_arrays(name: str, opener: Callable[[], IO[bytes]]) -> list[Stored]:
         )(stream)
 
     def load(field: str | None) -> Array:
-        with opener() as stream:
+        with opener() as stream, following(stream, math.prod(shape) * dtype.itemsize):
             array = np.lib.format.read_array(stream, allow_pickle=False)
             stream.read(1)  # an archive compares its checksum at the end
         return array if field is None else array[field]

@@ -14,6 +14,7 @@ from datetime import UTC, date, datetime
 import numpy as np
 
 from .sources import Array
+from ..progress import counted
 
 # %% ../../nbs/api/formats/dates.ipynb #5a45adcb
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -86,7 +87,7 @@ def _nanoseconds(stamp: re.Match[str]) -> int:
 def _stamps(cells: Sequence[str], lines: Sequence[int]) -> list[re.Match[str]]:
     """Take the cells apart. All or none must have a day, and all or none a time zone."""
     stamps: list[re.Match[str]] = []
-    for cell, line in zip(cells, lines, strict=True):
+    for cell, line in zip(counted(cells), lines, strict=True):
         stamp = _STAMP.fullmatch(cell)
         if stamp is None or (stamp["day"] and int(stamp["h"] or 0) > 24):
             raise ValueError(
@@ -132,7 +133,9 @@ def _within_a_day(seconds: Array, lines: Sequence[int]) -> Array:
 def to_dates(cells: Sequence[str], lines: Sequence[int], order: str | None = None) -> Array:
     """Dates as `datetime64`, or bare times as seconds. `order` is dmy, mdy, ymd or a `strptime` pattern."""
     if order not in (None, "dmy", "mdy", "ymd"):
-        moments = [_formatted(cell, line, str(order)) for cell, line in zip(cells, lines, strict=True)]
+        moments = [
+            _formatted(cell, line, str(order)) for cell, line in zip(counted(cells), lines, strict=True)
+        ]
         found = np.array(moments, "datetime64[us]")
         if re.search(r"%[YyGjmbBdUWVcx]", str(order)):
             return found
@@ -141,7 +144,7 @@ def to_dates(cells: Sequence[str], lines: Sequence[int], order: str | None = Non
         with suppress(ValueError):  # the long way round finds the line at fault
             return np.array(cells, "datetime64[us]")
     stamps = _stamps(cells, lines)
-    clock = np.array([_nanoseconds(stamp) for stamp in stamps], float)
+    clock = np.array([_nanoseconds(stamp) for stamp in counted(stamps)], float)
     if not stamps[0]["day"]:
         return _within_a_day(clock / 1e9, lines)
     first_lines: dict[str, int] = {}

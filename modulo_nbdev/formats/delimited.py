@@ -20,7 +20,7 @@ from .headers import HEAD, Layout, Row, find_layout, is_comment
 from .numerals import Kind, kind_of
 from .sources import Options, note
 from .tables import Table
-from ..progress import progress
+from ..progress import following
 
 # %% ../../nbs/api/formats/delimited.ipynb #ea410a12
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
@@ -48,19 +48,18 @@ def _encoding(start: bytes) -> str | None:
 def _lines(path: Path, encoding: str | None, start: int) -> Iterator[tuple[int, str]]:
     """Numbered lines from `start` on, with any line end. Bytes of a code page are left as surrogates."""
     errors = "strict" if encoding else "surrogateescape"
-    with path.open("rb") as raw, progress("reading", path.stat().st_size) as advance:
-        done = 0
-        try:
-            with io.TextIOWrapper(raw, encoding or "utf-8", errors) as text:
-                for number, line in islice(enumerate(text, 1), start - 1, None):
-                    yield number, line if line.isascii() else line.lstrip("\ufeff")
-                    if number % 20_000 == 0:
-                        advance(raw.tell() - done)
-                        done = raw.tell()
-        except UnicodeError as error:
-            raise ValueError(f"is cut short, or is not {encoding} text; see --encoding") from error
-        except LookupError as error:
-            raise ValueError(f"--encoding must name an encoding, such as cp1252, got {encoding!r}") from error
+    try:
+        with (
+            path.open("rb") as raw,
+            io.TextIOWrapper(raw, encoding or "utf-8", errors) as text,
+            following(raw, path.stat().st_size),
+        ):
+            for number, line in islice(enumerate(text, 1), start - 1, None):
+                yield number, line if line.isascii() else line.lstrip("\ufeff")
+    except UnicodeError as error:
+        raise ValueError(f"is cut short, or is not {encoding} text; see --encoding") from error
+    except LookupError as error:
+        raise ValueError(f"--encoding must name an encoding, such as cp1252, got {encoding!r}") from error
 
 # %% ../../nbs/api/formats/delimited.ipynb #477d8255
 _SINGLE = "\x1f"  # a delimiter that does not occur: the file has one column

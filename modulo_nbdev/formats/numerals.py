@@ -16,6 +16,7 @@ import numpy as np
 
 from ..core import Floats
 from .dates import is_date
+from ..progress import counted
 
 # %% ../../nbs/api/formats/numerals.ipynb #c08890f0
 _NO_VALUE = re.compile(
@@ -71,7 +72,7 @@ def marks_in(cells: Iterable[str]) -> dict[str, str]:
 # %% ../../nbs/api/formats/numerals.ipynb #a393a855
 def _decimal_mark(cells: Sequence[str], lines: Sequence[int], elsewhere: Collection[str]) -> str:
     """The decimal mark of a column, given the marks that the other columns use."""
-    if own := marks_in(cells):
+    if own := marks_in(counted(cells)):
         if len(own) > 1:
             first, second = (f"{cell!r} on line {lines[cells.index(cell)]}" for cell in own.values())
             raise ValueError(f"mixes decimal points and commas: {first} and {second}")
@@ -105,10 +106,10 @@ def to_numbers(
     if (decimal == "." or (decimal is None and "," not in elsewhere)) and "_" not in "".join(cells):
         with suppress(ValueError):
             return np.array([cell or "nan" for cell in cells], float)
-    cells = [tidy(cell) for cell in cells]
+    cells = [tidy(cell) for cell in counted(cells)]
     mark = decimal or _decimal_mark(cells, lines, elsewhere)
     values = np.full(len(cells), np.nan)
-    for i, cell in enumerate(cells):
+    for i, cell in enumerate(counted(cells)):
         if _NUMBER[mark].fullmatch(cell):
             values[i] = _value(cell, mark)
         elif kind_of(cell, missing) is Kind.NUMBER:

@@ -22,6 +22,7 @@ from numpy.typing import NDArray
 
 # %% ../../nbs/api/formats/sources.ipynb #a63016d2
 Array: TypeAlias = NDArray[Any]
+Key: TypeAlias = str | int  # a name, or a number counted from 1
 MAX_SAMPLES = 50_000_000
 
 
@@ -74,7 +75,7 @@ def plain(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 # %% ../../nbs/api/formats/sources.ipynb #a0fd95c3
-def find(variables: Sequence[Variable], key: str | int) -> int | None:
+def find(variables: Sequence[Variable], key: Key) -> int | None:
     """The index of the variable that `key` names or numbers, or None."""
     if isinstance(key, str):
         exact = [i for i, v in enumerate(variables) if key == v.name]
@@ -108,24 +109,24 @@ class Source(ABC):
         """Get ready to load these variables, and say where they lie in the file if that needs saying."""
         return ""
 
-    def listing(self, indices: Sequence[int]) -> str:
-        """Numbers and names, for a message."""
+    def listing(self, indices: Sequence[int] | None = None) -> str:
+        """Numbers and names, for a message: of these variables, or of all."""
+        indices = range(len(self.variables)) if indices is None else indices
         names = [f"{i + 1} {self.variables[i].name!r}" for i in indices[:40]]
         return ", ".join(names) + (f" and {len(indices) - 40} more" if indices[40:] else "")
 
-    def not_found(self, key: str | int) -> ValueError:
+    def not_found(self, key: Key) -> ValueError:
         """The error for a name that is not here."""
         names = {plain(v.name): v.name for v in self.variables}
         close = get_close_matches(plain(str(key)), names, n=1) or [n for n in names if plain(str(key)) in n]
         guess = f" (did you mean {names[close[0]]!r}?)" if len(close) == 1 else ""
-        every = self.listing(range(len(self.variables)))
-        return ValueError(f"has no {self.noun} {key!r}{guess}; there are: {every}{self.hint}")
+        return ValueError(f"has no {self.noun} {key!r}{guess}; there are: {self.listing()}{self.hint}")
 
     def only_candidate(self, taken: Sequence[int]) -> int:
         """The one variable that could hold the samples. If there are several, it does not guess."""
         left = [i for i, v in enumerate(self.variables) if v.candidate and i not in taken]
         if not left:
-            every = self.listing(range(len(self.variables))) or "none"
+            every = self.listing() or "none"
             raise ValueError(f"has no {self.noun} of numbers to recover; there are: {every}{self.hint}")
         if len(left) > 1:
             raise ValueError(f"choose a {self.noun} with --column, by name or number: {self.listing(left)}")
@@ -142,6 +143,15 @@ def parsing(kind: str) -> Iterator[None]:
     except Exception as error:
         reason = " ".join(str(error).split())[:160] or type(error).__name__
         raise ValueError(f"is damaged or cut short, or is not {kind} ({reason})") from error
+
+# %% ../../nbs/api/formats/sources.ipynb #139aa688
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Put the file's name before any complaint about it."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{'standard input' if name == '-' else name}: {error}") from error.__cause__
 
 # %% ../../nbs/api/formats/sources.ipynb #c64cd77f
 def optional(module: str, extra: str) -> ModuleType:

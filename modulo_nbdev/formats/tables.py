@@ -18,6 +18,7 @@ from .dates import has_zone, to_dates
 from .headers import Layout, Row, columns_of, filled
 from .numerals import Kind, kind_of, marks_in, tidy, to_numbers
 from .sources import Array, Options, Source, note
+from ..progress import counted, step
 
 # %% ../../nbs/api/formats/tables.ipynb #1e9c90d0
 def _keeps_blanks(blanks: Sequence[Row], lines: Sequence[int], width: int, choice: str | None) -> bool:
@@ -65,6 +66,47 @@ def _without_footer(rows: Iterable[Row], footer: int) -> Iterator[Row]:
                 oldest = held.pop(0)
                 full -= oldest[1] == [""] or bool("".join(oldest[1]).strip())
                 yield oldest
+
+# %% ../../nbs/api/formats/tables.ipynb #36061c4f
+def _dates_with_gaps(parts: Sequence[Sequence[str]], lines: Sequence[int], options: Options) -> Array:
+    """The dates that these columns spell together, with no value where a part is missing."""
+    absent = np.zeros(len(lines), bool)
+    for part in parts:
+        absent |= [not cell[:1].isdigit() and kind_of(cell, options.missing) is Kind.MISSING for cell in part]
+    present = np.flatnonzero(~absent).tolist()
+    cells = [tidy(" ".join(part[i] for part in parts)) for i in counted(present)]
+    found = to_dates(cells, [lines[i] for i in present], options.dates)
+    dates = np.full(len(lines), "NaT" if found.dtype.kind == "M" else np.nan, found.dtype)
+    dates[present] = found
+    return dates
+
+
+def _exact(values: Array, cells: Sequence[str]) -> Array:
+    """Integers too large for a float, such as Unix time in nanoseconds, keep all their digits."""
+    if np.abs(values).max() > 2**53:
+        with suppress(ValueError, OverflowError):
+            return np.array(cells, np.int64)
+    return values
+
+# %% ../../nbs/api/formats/tables.ipynb #e5b81fe0
+def _packed_dates(cells: Sequence[str]) -> str:
+    """The pattern that would read these integers as dates, if any."""
+    packed = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
+    return "%Y%m%d%H%M%S"[: len(cells[0]) - 2] if all(map(packed.fullmatch, cells)) else ""
+
+
+def _packed_times(values: Array) -> str:
+    """The pattern that would read these numbers as times of day with more even steps, if any."""
+
+    def even_steps(x: Array) -> int:
+        return int(np.unique(np.diff(x), return_counts=True)[1].max(initial=0))
+
+    low, middle, high = values % 100, values // 100 % 100, values // 10_000
+    if not np.all((values >= 0) & (values % 1 == 0) & (low < 60) & (middle < 60) & (high < 24)):
+        return ""
+    if even_steps(3600 * high + 60 * middle + low) <= even_steps(values):
+        return ""
+    return "%H%M" if values.max() <= 2400 else "%H%M%S"
 
 # %% ../../nbs/api/formats/tables.ipynb #80cb3151
 class Table(Source):
@@ -118,18 +160,20 @@ class Table(Source):
     def _check_length(self) -> None:
         self.options.check_size(self.declared * self.samples_in_row)
         limit = self.options.max_samples // self.samples_in_row
-        counted = (row for row in self._data() if row[1] or self.options.blank_rows == "missing")
-        if self.bound > limit and next(islice(counted, limit, None), None):
+        samples = (row for row in self._data() if row[1] or self.options.blank_rows == "missing")
+        with step("counting rows"):
+            too_long = self.bound > limit and next(islice(samples, limit, None), None)
+        if too_long:
             raise ValueError(
                 f"has more than the limit of {self.options.max_samples:,} samples; "
                 "raise it with --max-samples"
             )
 
-    def prepare(self, indices: Sequence[int]) -> str:
-        self._check_length()
+    def _collect(self, indices: Sequence[int]) -> list[Row]:
+        """Keep the cells of these columns and their lines. Return the blank rows among them."""
         width, needed = len(self.variables), self.layout.needed
         columns: dict[int, list[str]] = {i: [] for i in indices}
-        ends: list[Row] = []
+        ends: list[Row] = []  # the first row and the last
         lines, blanks, rows = array("q"), [], self._data()
         for row in rows:
             line, cells = row
@@ -148,9 +192,14 @@ class Table(Source):
             raise ValueError("has no rows of data")
         _check_last(ends[-1], ends[0])
         self.cells, self.lines = columns, lines
-        if _keeps_blanks(blanks, lines, width, self.options.blank_rows):
+        return blanks
+
+    def prepare(self, indices: Sequence[int]) -> str:
+        self._check_length()
+        blanks, lines = self._collect(indices), self.lines
+        if _keeps_blanks(blanks, lines, len(self.variables), self.options.blank_rows):
             self.lines = sorted([*lines, *(line for line, _ in blanks)])
-            for i, column in columns.items():
+            for i, column in self.cells.items():
                 by_line = dict(zip(lines, column, strict=True))
                 self.cells[i] = [by_line.get(line, "") for line in self.lines]
         if self.layout.doubt:
@@ -159,9 +208,10 @@ class Table(Source):
 
     def numbers(self, index: int) -> Array:
         decimal, missing = self.options.decimal, self.options.missing
-        values = to_numbers(
-            self.cells[index], self.lines, decimal=decimal, missing=missing, elsewhere=self.marks
-        )
+        with step("reading numbers", in_passes=True):
+            values = to_numbers(
+                self.cells[index], self.lines, decimal=decimal, missing=missing, elsewhere=self.marks
+            )
         for i in np.flatnonzero(np.isinf(values)).tolist():
             if (cell := self.cells[index][i].strip()).casefold() not in map(str.casefold, missing):
                 raise ValueError(
@@ -187,45 +237,5 @@ class Table(Source):
             return [(name, _exact(values, parts[0]))]
         if any(has_zone(" ".join(cells)) for cells in islice(zip(*parts, strict=True), 100)):
             name += "" if "UTC" in name.upper() else " (UTC)"
-        return [(name, _dates_with_gaps(parts, self.lines, self.options))]
-
-# %% ../../nbs/api/formats/tables.ipynb #36061c4f
-def _dates_with_gaps(parts: Sequence[Sequence[str]], lines: Sequence[int], options: Options) -> Array:
-    """The dates that these columns spell together, with no value where a part is missing."""
-    absent = np.zeros(len(lines), bool)
-    for part in parts:
-        absent |= [not cell[:1].isdigit() and kind_of(cell, options.missing) is Kind.MISSING for cell in part]
-    present = np.flatnonzero(~absent).tolist()
-    cells = [tidy(" ".join(part[i] for part in parts)) for i in present]
-    found = to_dates(cells, [lines[i] for i in present], options.dates)
-    dates = np.full(len(lines), "NaT" if found.dtype.kind == "M" else np.nan, found.dtype)
-    dates[present] = found
-    return dates
-
-
-def _exact(values: Array, cells: Sequence[str]) -> Array:
-    """Integers too large for a float, such as Unix time in nanoseconds, keep all their digits."""
-    if np.abs(values).max() > 2**53:
-        with suppress(ValueError, OverflowError):
-            return np.array(cells, np.int64)
-    return values
-
-# %% ../../nbs/api/formats/tables.ipynb #e5b81fe0
-def _packed_dates(cells: Sequence[str]) -> str:
-    """The pattern that would read these integers as dates, if any."""
-    packed = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d\d){0,3}")
-    return "%Y%m%d%H%M%S"[: len(cells[0]) - 2] if all(map(packed.fullmatch, cells)) else ""
-
-
-def _packed_times(values: Array) -> str:
-    """The pattern that would read these numbers as times of day with more even steps, if any."""
-
-    def even_steps(x: Array) -> int:
-        return int(np.unique(np.diff(x), return_counts=True)[1].max(initial=0))
-
-    low, middle, high = values % 100, values // 100 % 100, values // 10_000
-    if not np.all((values >= 0) & (values % 1 == 0) & (low < 60) & (middle < 60) & (high < 24)):
-        return ""
-    if even_steps(3600 * high + 60 * middle + low) <= even_steps(values):
-        return ""
-    return "%H%M" if values.max() <= 2400 else "%H%M%S"
+        with step("reading dates", in_passes=True):
+            return [(name, _dates_with_gaps(parts, self.lines, self.options))]

@@ -18,9 +18,9 @@ from typing import Any
 
 from .headers import HEAD, Row, filled, find_layout, is_comment
 from .numerals import Kind
-from .sources import Options, Variable, find, optional, parsing
+from .sources import Key, Options, Variable, find, optional, parsing
 from .tables import Table
-from ..progress import progress
+from ..progress import counting
 
 # %% ../../nbs/api/formats/workbooks.ipynb #ee8467b4
 def _text(value: object) -> str:
@@ -30,19 +30,15 @@ def _text(value: object) -> str:
     if isinstance(value, timedelta):
         value = value.total_seconds()
     if isinstance(value, float):
-        return (
-            f"{value:.0f}"
-            if value.is_integer()
-            else f"{value!r}0"
-            if repr(value)[-4:-3] == "."
-            else repr(value)
-        )
+        if value.is_integer():
+            return f"{value:.0f}"
+        return repr(value) + "0" * (repr(value)[-4:-3] == ".")  # 1.234 could pass for a thousand, 1.2340 not
     return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 # %% ../../nbs/api/formats/workbooks.ipynb #770aea8e
-def _rows(sheet: Any, width: int, start: int) -> Iterator[Row]:
-    """The rows from `start` on, without comments, and padded to `width`."""
-    with parsing("a workbook"), progress("reading") as advance:
+def _rows(sheet: Any, declared: int, width: int, start: int) -> Iterator[Row]:
+    """The rows from `start` on, without comments, and padded to `width`. The sheet `declared` so many."""
+    with parsing("a workbook"), counting(declared - start + 1) as advance:
         for number, values in enumerate(sheet.iter_rows(min_row=start, values_only=True), start):
             cells = [_text(value) for value in values]
             advance(1)
@@ -56,16 +52,17 @@ def _table(sheet: Any, options: Options) -> Table:
     """Look over one sheet."""
     declared = sheet.max_row or 0
     sheet.reset_dimensions()  # some programs declare too few rows
-    head = list(islice(_rows(sheet, 0, options.skip + 1), HEAD + (options.header or 0)))
+    head = list(islice(_rows(sheet, declared, 0, options.skip + 1), HEAD + (options.header or 0)))
     width = max((filled(cells) for _, cells in head), default=0)
     layout = find_layout([(number, (cells + [""] * width)[:width]) for number, cells in head], [], options)
     layout.start = max(layout.start, options.skip + 1)
-    table = Table(partial(_rows, sheet, width), layout, options, bound=1 << 20)  # the most that a sheet holds
+    rows = partial(_rows, sheet, declared, width)
+    table = Table(rows, layout, options, bound=1 << 20)  # the most that a sheet holds
     table.declared = declared - layout.start + 1 - options.footer
     return table
 
 # %% ../../nbs/api/formats/workbooks.ipynb #d097c07e
-def open_workbook(path: Path, options: Options, stack: ExitStack, column: str | int | None = None) -> Table:
+def open_workbook(path: Path, options: Options, stack: ExitStack, column: Key | None = None) -> Table:
     """Look over the right sheet of a workbook. `stack` closes the file."""
     openpyxl = optional("openpyxl", "xlsx")
     with parsing("a workbook"), zipfile.ZipFile(path) as archive:

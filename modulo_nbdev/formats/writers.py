@@ -20,7 +20,7 @@ import numpy as np
 
 from ..compute import blocks
 from .sources import Array, optional
-from ..progress import progress
+from ..progress import counting, following
 
 # %% ../../nbs/api/formats/writers.ipynb #106e3a87
 TEXT_FORMATS = {".csv": ",", ".txt": ",", ".tsv": "\t", "": ","}
@@ -104,7 +104,7 @@ def csv_text(columns: Sequence[tuple[str, Array]], delimiter: str = ",") -> Iter
     yield header.getvalue()
     units = [_date_unit(values) for _, values in columns]
     arrays = np.broadcast_arrays(*(values for _, values in columns))
-    with progress("writing", arrays[0].size) as advance:
+    with counting(arrays[0].size) as advance:
         for block in blocks(arrays[0].size, 20_000):
             cells = [_cells(array.flat[block], unit) for array, unit in zip(arrays, units, strict=True)]
             yield "\n".join(map(delimiter.join, zip(*cells, strict=True))) + "\n"
@@ -113,6 +113,11 @@ def csv_text(columns: Sequence[tuple[str, Array]], delimiter: str = ",") -> Iter
 # %% ../../nbs/api/formats/writers.ipynb #aebe8e7e
 def write_arrays(stream: IO[bytes], suffix: str, arrays: Mapping[str, Array]) -> None:
     """Write arrays in the format that `suffix` stands for."""
+    with following(stream, sum(array.nbytes for array in arrays.values())):
+        _save(stream, suffix, arrays)
+
+
+def _save(stream: IO[bytes], suffix: str, arrays: Mapping[str, Array]) -> None:
     if suffix == ".npz":
         np.savez(stream, **arrays)  # type: ignore[arg-type]
     elif suffix == ".mat":
