@@ -16,12 +16,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..compute import use_workers
-from ..core import Floats, Method, Samples
+from ..core import Floats, Samples
 from .errors import max_error, rmse, slipped, wrap_rmse
 from .oracle import oracle, smooth
 from .signals import SIGNALS, Signal, fold, grid
-from ..methods import check_method
-from ..paper.pipeline import three_stages
+from ..methods import check_method, run_method
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,8 +47,7 @@ _YARDSTICKS = ("numpy.unwrap", "unwrap + smooth", "oracle")
 def _estimate(method: Any, y: Floats, trial: _Trial) -> tuple[Floats, bool]:
     """The estimate, and whether `recover` would warn about it."""
     if not isinstance(method, str):
-        samples = Samples(y.copy(), tuple(map(grid, y.shape)))
-        estimate = method.estimate(samples) if isinstance(method, Method) else three_stages(samples, method)
+        estimate = run_method(method, Samples(y.copy(), tuple(map(grid, y.shape))))
         return estimate.values, not estimate.reliable
     if method == "oracle":
         return oracle(trial.truth, trial.sigma, trial.rng()), False
