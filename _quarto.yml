@@ -50,22 +50,25 @@ website:
           - paper/trs.ipynb
       - section: The default method on a series
         contents:
-          - adaptive/likelihood.ipynb
           - adaptive/series.ipynb
-          - adaptive/units.ipynb
-          - adaptive/calm.ipynb
+          - adaptive/likelihood.ipynb
           - adaptive/smoother.ipynb
           - adaptive/tuning.ipynb
           - adaptive/averaging.ipynb
+          - adaptive/bins.ipynb
+          - adaptive/units.ipynb
+          - adaptive/scoring.ipynb
           - adaptive/search.ipynb
           - adaptive/seams.ipynb
-          - adaptive/scoring.ipynb
+          - adaptive/paths.ipynb
+          - adaptive/calm.ipynb
           - adaptive/candidates.ipynb
-          - adaptive/blocks.ipynb
-          - adaptive/varying_noise.ipynb
-          - adaptive/bins.ipynb
           - adaptive/sliding.ipynb
           - adaptive/pieces.ipynb
+          - adaptive/blocks.ipynb
+          - adaptive/varying_noise.ipynb
+          - adaptive/regions.ipynb
+          - adaptive/solution.ipynb
       - section: The default method on a grid
         contents:
           - adaptive/grid.ipynb

@@ -21,7 +21,7 @@ from .tuning import Model
 from ..compute import blocks, compiled, runs, thread_map
 from ..core import Floats, Integers
 
-# %% ../../nbs/adaptive/bins.ipynb #5f399436
+# %% ../../nbs/adaptive/bins.ipynb #66adc62f
 SHORT = 4096
 
 # %% ../../nbs/adaptive/bins.ipynb #c1c77546
@@ -121,8 +121,23 @@ def bin_numbers(data: Data) -> tuple[Integers, float]:
     return np.concatenate([[0], np.cumsum(new)]), variance
 
 # %% ../../nbs/adaptive/bins.ipynb #a0a28b73
+def _blend(parts: Sequence[slice], curves: Sequence[Curve]) -> Curve:
+    """Fade from the curve of each part into the next. The model is the one with the median bandwidth."""
+    total, values, variance = np.zeros((3, parts[-1].stop))
+    for part, curve in zip(parts, curves, strict=True):
+        inside = np.arange(len(curve.values))
+        fade = np.clip((np.minimum(inside, inside[::-1]) - 128) / 256, 1e-30, 1)
+        total[part] += fade
+        values[part] += fade * curve.values
+        variance[part] += fade * curve.variance
+    sigma = math.sqrt(np.mean([curve.sigma**2 for curve in curves]))
+    divergence = sum(curve.divergence for curve in curves) * len(total) / sum(len(c.values) for c in curves)
+    models = sorted((curve.models[0] for curve in curves), key=lambda model: model.bandwidth)
+    return Curve(values / total, variance / total, sigma, (models[len(models) // 2],), (1.0,), divergence)
+
+
 def _fit_in_chunks(data: Data, orders: Sequence[int]) -> Curve:
-    """Fit overlapping chunks and fade from each into the next. The order is chosen on excerpts."""
+    """Fit overlapping chunks, and blend them. The order is chosen on excerpts."""
     edges = np.linspace(0, len(data.t), 1 + math.ceil(len(data.t) / (SHORT - 512))).astype(int)
     parts = [slice(max(a - 256, 0), min(b + 256, len(data.t))) for a, b in pairwise(edges)]
     centres = [int(np.mean(edges[k : k + 17])) for k in range(0, len(parts), 16)]
@@ -134,20 +149,7 @@ def _fit_in_chunks(data: Data, orders: Sequence[int]) -> Curve:
         alike = 0.5 < curve.models[0].bandwidth / hint.bandwidth < 2
         return curve if alike or len(orders) == 1 else fit_orders(chunk, orders)
 
-    curves = thread_map(fit, range(len(parts)))
-    total, values, variance = np.zeros((3, len(data.t)))
-    for part, curve in zip(parts, curves, strict=True):
-        inside = np.arange(len(curve.values))
-        fade = np.clip((np.minimum(inside, inside[::-1]) - 128) / 256, 1e-30, 1)
-        total[part] += fade
-        values[part] += fade * curve.values
-        variance[part] += fade * curve.variance
-    sigma = math.sqrt(np.mean([curve.sigma**2 for curve in curves]))
-    divergence = sum(curve.divergence for curve in curves) * len(total) / sum(len(c.values) for c in curves)
-    typical = sorted((curve.models[0] for curve in curves), key=lambda model: model.bandwidth)[
-        len(curves) // 2
-    ]
-    return Curve(values / total, variance / total, sigma, (typical,), (1.0,), divergence)
+    return _blend(parts, thread_map(fit, range(len(parts))))
 
 # %% ../../nbs/adaptive/bins.ipynb #b24c9fcf
 def fit_curve(data: Data, orders: Sequence[int], hints: Sequence[Model] = ()) -> Curve:

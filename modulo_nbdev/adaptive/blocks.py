@@ -7,7 +7,9 @@ __all__ = []
 
 # %% ../../nbs/adaptive/blocks.ipynb #c1f5e6d1
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, special
@@ -15,7 +17,7 @@ from scipy.interpolate import CubicSpline
 
 from .averaging import Curve
 from .bins import SHORT
-from .candidates import GUESSES, Candidate
+from .candidates import GUESSES, Candidate, choose
 from .likelihood import WrappedNormal
 from .pieces import explain_any
 from .scoring import Fit, refine, working_data
@@ -50,13 +52,13 @@ def _viterbi(scores: Floats, stiffness: float, came_from: Floats, path: Floats) 
         path[i - 1] = path[i] - came_from[i, int(path[i]) % bins]
 
 # %% ../../nbs/adaptive/blocks.ipynb #da35118e
-def ridge(series: Series, window: int) -> Floats:
-    """A curve whose slope follows the strongest line in the short-time spectrum."""
+def ridge(series: Series, lifted: Complexes, window: int) -> Floats:
+    """A curve whose slope follows the strongest line in the short-time spectrum of `lifted`."""
     cell = series.lattice if series.lattice > 0.3 else 0.5
     hop = round(window / cell / 4)
     window = 4 * hop
     along = np.concatenate([[0], np.cumsum(np.minimum(np.diff(series.t) / cell, window))])
-    z = np.pad(_sums(np.rint(along).astype(int), phasors(series)[0]), (window // 2, window // 2 + hop))
+    z = np.pad(_sums(np.rint(along).astype(int), lifted), (window // 2, window // 2 + hop))
     frames = np.lib.stride_tricks.sliding_window_view(z, window)[::hop] * np.hanning(window)
     power = np.abs(fft.fft(frames, 2 * window)) ** 2
     path = np.zeros(len(power))
@@ -76,9 +78,22 @@ def stiffened(series: Series, values: Floats, size: int) -> Floats:
     return np.asarray(CubicSpline(series.t[at], stiff)(series.t))
 
 # %% ../../nbs/adaptive/blocks.ipynb #33751748
-def _block_means(series: Series, pilot: Floats, size: int) -> tuple[Floats, Floats, Floats, float] | None:
+class Pilot(NamedTuple):
+    """A rough curve, the lifted samples turned back by it, and their lengths."""
+
+    curve: Floats
+    turned: Complexes
+    lengths: Floats
+
+
+def make_pilot(series: Series, curve: Floats) -> Pilot:
+    """Turn the samples back by `curve`."""
+    return Pilot(curve, *phasors(replace(series, y=series.y - curve)))
+
+
+def _block_means(series: Series, pilot: Pilot, size: int) -> tuple[Floats, Floats, Floats, float] | None:
     """Positions, phases and weights of the block means of the samples less `pilot`, and the noise level."""
-    z, length = phasors(replace(series, y=series.y - pilot))
+    _, z, length = pilot
     cells = np.cumsum(np.diff((series.t + 1e-6) // size, prepend=0) > 0).astype(np.int64)
     sums, first, second = _sums(cells, z), np.bincount(cells, length), np.bincount(cells, length**2)
     pairs = first**2 - second
@@ -92,7 +107,7 @@ def _block_means(series: Series, pilot: Floats, size: int) -> tuple[Floats, Floa
     return t, np.angle(sums[first > 0]) / math.tau, 1 / variance, math.sqrt(-math.log(coherence)) / math.tau
 
 # %% ../../nbs/adaptive/blocks.ipynb #98303360
-def explain_by_blocks(series: Series, pilot: Floats, size: int) -> Candidate | None:
+def explain_by_blocks(series: Series, pilot: Pilot, size: int) -> Candidate | None:
     """Explain the block means, then refine on the samples. None if the blocks hold no signal."""
     found = _block_means(series, pilot, size)
     if found is None or len(found[0]) < 8:
@@ -101,7 +116,7 @@ def explain_by_blocks(series: Series, pilot: Floats, size: int) -> Candidate | N
     coarse, _, unit = make_series(t, y, w)
     rough = explain_any(replace(coarse, lattice=0.0), GUESSES[:4])
     positions = t[0] + unit * coarse.t
-    f = pilot + np.interp(series.t, positions, rough.fit.curve.values)
+    f = pilot.curve + np.interp(series.t, positions, rough.fit.curve.values)
     after = np.minimum(np.searchsorted(positions, series.t), len(positions) - 1)
     lost = (np.interp(series.t, positions, rough.lost) > 0.5) & (series.w > 0)
     kept, noise = replace(series, w=series.w * ~lost), WrappedNormal(sigma, 1e-3)
@@ -113,3 +128,26 @@ def explain_by_blocks(series: Series, pilot: Floats, size: int) -> Candidate | N
     start = Fit(kept, Curve(f, f * 0, sigma, (model,), (1.0,), 0.0), noise)
     fit = refine(kept, data, (model.order,), known=start, steps=4)
     return Candidate(fit, 2 * rough.doubt[after], lost)
+
+# %% ../../nbs/adaptive/blocks.ipynb #3cb1c845
+def _pilots(series: Series, level: Pilot, best: Candidate, size: int) -> Iterator[Pilot]:
+    """The pilots for blocks of this size, one at a time. `level` is the one whose curve is 0."""
+    yield level
+    yield make_pilot(series, ridge(series, level.turned, 6 * size))
+    if not best.empty:
+        yield make_pilot(series, stiffened(series, best.fit.curve.values, size))
+
+
+def search_blocks(series: Series, best: Candidate) -> Candidate:
+    """The best of this explanation and those from block means of growing length."""
+    found, size, level = [best], 4, make_pilot(series, np.zeros(len(series.t)))
+    while 8 * size <= min(series.t[-1], len(series.t)):
+        pilots = _pilots(series, level, best, size)
+        found += [c for pilot in pilots if (c := explain_by_blocks(series, pilot, size))]
+        best = choose(found)
+        found = [c for c in found if c.score > best.score - 5]
+        h = best.fit.model.bandwidth
+        if best.evidence > 10 and size > (h if best.convincing else 2 * h):
+            break
+        size *= 4 if best.evidence > 10 and 16 * size < h else 2
+    return best

@@ -6,12 +6,11 @@
 __all__ = []
 
 # %% ../../nbs/adaptive/calm.ipynb #f731299f
-import math
-
 import numpy as np
 
+from .paths import LONGEST_STEP, plain_path
 from .seams import join
-from .search import INLIER, OUTLIER, START, Path
+from .search import OUTLIER, START, Path
 from .smoother import Data
 from .tuning import best_model
 from .units import Series
@@ -33,7 +32,7 @@ def _spikes(u: Floats) -> Booleans:
 def _gaps(t: Floats, u: Floats) -> Integers:
     """The samples after each step that may hide a cycle: it is long, or the slope beside it disagrees."""
     dt = np.diff(t)
-    at, suspect = np.flatnonzero(dt > 1.5), dt > 8
+    at, suspect = np.flatnonzero(dt > 1.5), dt > LONGEST_STEP
     for first, last in ((np.maximum(at - 4, 0), at), (at + 1, np.minimum(at + 5, len(t) - 1))):
         span = t[last] - t[first]
         expected = (u[last] - u[first]) * dt[at] / np.maximum(span, 1)
@@ -44,16 +43,15 @@ def _gaps(t: Floats, u: Floats) -> Integers:
 def calm_path(series: Series) -> Path | None:
     """The path of `numpy.unwrap` if every step is under a quarter of a period, or else None."""
     steps = np.diff(series.y)
-    turns = np.rint(steps)
-    if np.any(np.abs(steps - turns) >= 0.25):
+    if np.any(np.abs(steps - np.rint(steps)) >= 0.25):
         return None
-    u = series.y - np.concatenate([[0], np.cumsum(turns)])
-    moves = np.where(_spikes(u), float(OUTLIER), float(INLIER))
-    plain = Path(u, moves, np.zeros(len(u)), math.nan)
+    plain = plain_path(series)
+    u, moves = plain.unfolded, plain.moves
+    moves[_spikes(u)] = OUTLIER
     gaps = _gaps(series.t, u)
     if not len(gaps):
         return plain
     moves[0] = moves[gaps] = START
     longest = max(np.split(np.arange(len(u)), gaps), key=len)[:1024]
-    model = best_model(Data(series.t[longest], u[longest], (series.w * (moves != OUTLIER))[longest]))[0]
+    model = best_model(Data(series.t[longest], u[longest], (series.w * plain.followed)[longest]))[0]
     return join(series, plain, model)

@@ -10,18 +10,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from .averaging import Curve
 from .likelihood import WrappedNormal
+from .paths import LONGEST_STEP, plain_path, with_missing
 from .scoring import Fit, refine, refit
 from .seams import nodes, unfold
-from .search import INLIER, LOST, OUTLIER, SKIPPED, Path
+from .search import LOST, Path
 from .smoother import Data
 from .tuning import Model, best_model, usable_orders
-from .units import Series, phasors
+from .units import Series, phasors, present
 from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/candidates.ipynb #31fbc7a8
@@ -91,6 +93,7 @@ class Candidate:
 
     @property
     def convincing(self) -> bool:
+        """Whether the evidence is clear, nothing is lost or in doubt, and the curve is nearly all precise."""
         spread = np.sqrt(np.quantile(self.fit.curve.variance[self.fit.series.w > 0], 0.98))
         return bool(
             self.evidence > 5 and self.doubt.max() < DOUBTFUL and not self.lost.any() and spread < 0.14
@@ -99,7 +102,7 @@ class Candidate:
 # %% ../../nbs/adaptive/candidates.ipynb #d79d5f95
 def unfolded_data(series: Series, path: Path) -> Data:
     """The samples that the path follows, unfolded."""
-    return Data(series.t, path.unfolded, series.w * ((path.moves < LOST) & (path.moves != OUTLIER)))
+    return Data(series.t, path.unfolded, series.w * path.followed)
 
 
 def nothing(series: Series) -> Candidate:
@@ -142,11 +145,9 @@ def choose(candidates: Sequence[Candidate]) -> Candidate:
     """The candidate with the best score, in doubt wherever a close second disagrees."""
     best = max(candidates, key=lambda candidate: candidate.score)
     close = [c for c in candidates if c is not best and c.score > best.score - 5]
-    return (
-        replace(best, doubt=np.max([best.doubt, *(_disagreement(best, c) for c in close)], axis=0))
-        if close
-        else best
-    )
+    if not close:
+        return best
+    return replace(best, doubt=np.max([best.doubt, *(_disagreement(best, c) for c in close)], axis=0))
 
 # %% ../../nbs/adaptive/candidates.ipynb #504a003b
 def search_again(series: Series, fit: Fit, width: int = 32, stiffness: float = 1.0) -> Path:
@@ -189,34 +190,48 @@ def _improve(series: Series, path: Path, order: int) -> Candidate:
     return best
 
 # %% ../../nbs/adaptive/candidates.ipynb #7a31419c
-def _plain_path(series: Series) -> Path:
-    """The path of `numpy.unwrap`."""
-    used, u = series.w > 0, series.y.copy()
-    u[used] = np.unwrap(u[used], period=1)
-    return Path(u, np.where(used, float(INLIER), float(SKIPPED)), np.zeros(len(u)), math.nan)
+class _Rated(NamedTuple):
+    """A path, with a rough score and its likeliest order."""
+
+    score: float
+    order: int
+    path: Path
 
 
-def _rate(series: Series, path: Path) -> tuple[float, int, Path]:
-    """A rough score for a path, and its likeliest order."""
+def _rate(series: Series, path: Path) -> _Rated:
+    """The marginal likelihood of the samples that the path follows, less three nats for each of the rest."""
     data = unfolded_data(series, path)
     model, evidence = best_model(data)
-    return evidence - 3 * int(np.count_nonzero(series.w) - np.count_nonzero(data.w)), model.order, path
+    return _Rated(
+        evidence - 3 * int(np.count_nonzero(series.w) - np.count_nonzero(data.w)), model.order, path
+    )
 
 
+def _shortlist(series: Series, guesses: Sequence[Model]) -> list[_Rated]:
+    """The best two paths that the guesses give, and the plain one if it is new and not far behind."""
+    paths = {_signature(path): path for path in (unfold(series, guess) for guess in guesses)}
+    best = sorted((_rate(series, path) for path in paths.values()), key=lambda rated: -rated.score)[:2]
+    seen = present(series)
+    if np.any(np.diff(seen.t) > LONGEST_STEP):
+        return best
+    path = with_missing(series, plain_path(seen))
+    if any(_signature(path) == _signature(rated.path) for rated in best):
+        return best
+    plain = _rate(series, path)
+    return [*best, plain] if plain.score > best[0].score - 40 else best
+
+# %% ../../nbs/adaptive/candidates.ipynb #7d741c42
 def explain(series: Series, guesses: Sequence[Model] = GUESSES) -> Candidate:
     """The best explanation of a short series that a search from each guess leads to."""
-    paths = {_signature(path): path for path in (unfold(series, guess) for guess in guesses)}
-    ranked = sorted((_rate(series, path) for path in paths.values()), key=lambda row: -row[0])[:2]
-    plain = _rate(series, _plain_path(series))
-    if plain[0] > ranked[0][0] - 40 and np.diff(series.t[series.w > 0]).max(initial=0) <= 8:
-        ranked += [plain] * all(_signature(plain[2]) != _signature(row[2]) for row in ranked)
-    found = [_improve(series, path, order) for _, order, path in ranked]
+    shortlist = _shortlist(series, guesses)
+    found = [_improve(series, rated.path, rated.order) for rated in shortlist]
     best = choose(found)
-    if 0 < best.evidence < 50:
-        for order in usable_orders(unfolded_data(series, ranked[0][2]), (3, 4)):
-            fit = refit(best.fit, [order])
-            for stiffness in (1, 1.5):  # a slip will have narrowed the bandwidth
-                found.append(assess(series, search_again(series, fit, 64, stiffness), [order]))
+    if not 0 < best.evidence < 50:
+        return best
+    for order in usable_orders(unfolded_data(series, shortlist[0].path), (3, 4)):
+        fit = refit(best.fit, [order])
+        for stiffness in (1, 1.5):  # a slip will have narrowed the bandwidth
+            found.append(assess(series, search_again(series, fit, 64, stiffness), [order]))
     return choose(found)
 
 # %% ../../nbs/adaptive/candidates.ipynb #34df997e

@@ -22,8 +22,9 @@ from modulo_nbdev.adaptive.candidates import (
     explain,
     search_again,
 )
+from .paths import nearest_path, with_missing
 from .seams import alias, best_shift, nodes
-from .search import INLIER, LOST, OUTLIER, SKIPPED, Path
+from .search import LOST, Path
 from .sliding import TILE, quick_path
 from .smoother import Data
 from .tuning import Model, best_model
@@ -36,12 +37,9 @@ _OVERLAP = 128
 
 def _as_path(found: Candidate) -> Path:
     """The samples unfolded onto a candidate's curve."""
-    fit = found.fit
-    residual = fit.series.y - fit.curve.values
-    wild = fit.noise.terms(residual, fit.series.w)[0] < math.log(2 * fit.noise.outliers)
-    moves = np.where(found.lost | found.empty, LOST, np.where(wild, OUTLIER, INLIER)).astype(float)
-    moves[(moves != LOST) & (fit.series.w < 4 * fit.noise.sigma**2)] = SKIPPED
-    return Path(fit.series.y - np.rint(residual), moves, found.doubt, math.nan)
+    path, _ = nearest_path(found.fit.series, found.fit.curve.values, found.fit.noise)
+    path.moves[found.lost | found.empty] = LOST
+    return path._replace(doubt=found.doubt)
 
 
 def _search_pieces(pieces: list[Series], hint: Candidate) -> list[Path]:
@@ -67,7 +65,7 @@ def _search_pieces(pieces: list[Series], hint: Candidate) -> list[Path]:
 def _agree(series: Series, start: int, earlier: Path, path: Path) -> tuple[float, float, float]:
     """The shift at `start` and the slope that make `path` continue `earlier`, and the doubt about them."""
     shared, own = slice(start - _OVERLAP // 2, start + _OVERLAP // 2), slice(_OVERLAP // 2, _OVERLAP * 3 // 2)
-    both = ~np.isin([earlier.moves[shared], path.moves[own]], (LOST, OUTLIER, SKIPPED)).any(axis=0)
+    both = earlier.part(shared).followed & path.part(own).followed
     if np.count_nonzero(both) <= 16:  # go on from the last sample that was followed
         last = start - 1 - np.argmax(earlier.moves[start - 1 :: -1] != LOST)
         first = _OVERLAP + np.argmax(path.moves[_OVERLAP:] != LOST)
@@ -82,7 +80,7 @@ def _agree(series: Series, start: int, earlier: Path, path: Path) -> tuple[float
 def _stitch(series: Series, starts: list[int], paths: list[Path]) -> Path:
     """Join paths that each reach `_OVERLAP` samples into their neighbours."""
     n, tilted = len(series.t), False
-    whole = Path(np.empty(n), np.empty(n), np.empty(n), math.nan)
+    whole = Path(np.empty(n), np.empty(n), np.empty(n))
     for start, path in zip(starts, paths, strict=True):
         shift, slope, doubt = _agree(series, start, whole, path) if start else (0.0, 0.0, 0.0)
         own = slice(_OVERLAP if start else 0, None)
@@ -113,7 +111,7 @@ def _bridge(data: Data, seam: int) -> tuple[float, float]:
 
 def _rejoin(series: Series, path: Path) -> Path:
     """Settle the long seams of a stitched path, where the data on both sides allow it."""
-    t, used = series.t, np.flatnonzero(~np.isin(path.moves, (LOST, OUTLIER, SKIPPED)))
+    t, used = series.t, np.flatnonzero(path.followed)
     if len(used) < 2:
         return path
     seams = 1 + np.flatnonzero(np.diff(np.cumsum(path.doubt > DOUBTFUL)[used]))
@@ -143,7 +141,7 @@ def long_path(series: Series) -> Path:
     cuts = [np.linspace(a, b, 1 + math.ceil((b - a) / 15)).astype(int) for a, b in runs(troubled)]
     edges = sorted({0, n, *np.minimum(TILE * np.concatenate(cuts), n).tolist()})
     parts = [slice(max(start - _OVERLAP, 0), stop + _OVERLAP) for start, stop in pairwise(edges)]
-    paths = [Path(quick.unfolded[part], quick.moves[part], quick.doubt[part], math.nan) for part in parts]
+    paths = [quick.part(part) for part in parts]
     hard = [k for k, start in enumerate(edges[:-1]) if troubled[start // TILE]]
     probe = explain(series.part(parts[hard[0]]).part(slice(768)))
     groups = [hard[k : k + 16] for k in range(0, len(hard), 16)]
@@ -154,16 +152,6 @@ def long_path(series: Series) -> Path:
     return _rejoin(series, whole) if whole.doubt.max() > DOUBTFUL else whole
 
 # %% ../../nbs/adaptive/pieces.ipynb #64b555c8
-def with_missing(series: Series, path: Path) -> Path:
-    """A path of the present samples, spread over all. A step's doubt covers the gap that it crosses."""
-    if series.w.all():
-        return path
-    used = series.w > 0
-    after = np.minimum(np.cumsum(used) - used, len(path.doubt) - 1)
-    doubt = path.doubt[after] * (np.cumsum(used) - used < len(path.doubt))
-    return Path(path.unfolded[after], np.where(used, path.moves[after], SKIPPED), doubt, path.log_likelihood)
-
-
 def explain_any(series: Series, guesses: Sequence[Model] = GUESSES) -> Candidate:
     """`explain` for a series of any length."""
     if np.count_nonzero(series.w) <= SHORT:

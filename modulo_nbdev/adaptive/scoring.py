@@ -22,6 +22,11 @@ from .units import Series, uneven
 from ..core import Floats
 
 # %% ../../nbs/adaptive/scoring.ipynb #67d6fb03
+def _outlier_share(count: float, series: Series) -> float:
+    """The share that this many outliers make, with a prior of one in 200 that is worth 20 samples."""
+    return float((count + 0.1) / (np.count_nonzero(series.w) + 20))
+
+
 def working_data(series: Series, f: Floats, noise: WrappedNormal) -> tuple[Data, float]:
     """The values and weights (1) of one scoring step, and the expected share of outliers."""
     plain, used = WrappedNormal(noise.sigma), series.w > 0
@@ -32,7 +37,7 @@ def working_data(series: Series, f: Floats, noise: WrappedNormal) -> tuple[Data,
     weights = information / plain.information() * (1 - outlying)
     weights[~used | (outlying > 0.5) | (weights < 1e-4 * series.w)] = 0  # or folding has left next to nothing
     u = f + np.where(weights > 0, score / information, 0)
-    return Data(series.t, u, weights), float(outlying @ used + 0.1) / (np.count_nonzero(used) + 20)
+    return Data(series.t, u, weights), _outlier_share(float(outlying @ used), series)
 
 # %% ../../nbs/adaptive/scoring.ipynb #0000605c
 def _mean_log_density(noise: WrappedNormal, residual: Floats, spread: Floats, w: Floats | None) -> float:
@@ -84,13 +89,17 @@ def _next_sigma(fit: Fit) -> float:
 # %% ../../nbs/adaptive/scoring.ipynb #2ae7da94
 def _movement(fit: Fit, old: Data, new: Data) -> float:
     """About how far the curve would move if `new` replaced `old`: a mean square, in units of its variance."""
-    f, starts = (
-        fit.curve.values,
-        np.arange(0, len(new.t), max(int(min(2 * fit.model.bandwidth, len(new.t) / 8)), 1)),
-    )
+    f, n = fit.curve.values, len(new.t)
+    starts = np.arange(0, n, max(int(min(2 * fit.model.bandwidth, n / 8)), 1))
     pull = np.add.reduceat(new.w * (new.u - f) - old.w * (old.u - f), starts)
     weight = np.add.reduceat(new.w + old.w, starts) / 2
     return float(np.mean(pull[weight > 0] ** 2 / weight[weight > 0]) / fit.curve.sigma**2)
+
+
+def _first_noise(series: Series, data: Data, curve: Curve) -> WrappedNormal:
+    """The noise that the smoother saw. The samples that `data` leaves out are taken for the outliers."""
+    dropped = np.count_nonzero(series.w[data.w == 0] > 16 * curve.sigma**2)  # those that could have counted
+    return WrappedNormal(min(curve.sigma, _NOISIEST), _outlier_share(int(dropped), series))
 
 
 def refine(
@@ -98,13 +107,7 @@ def refine(
 ) -> Fit:
     """Smooth `data`, then climb the likelihood of the folded samples. `known` gives the starting point."""
     curve = fit_curve(data, orders, known.curve.models if known and len(orders) == 1 else ())
-    dropped = np.count_nonzero(series.w[data.w == 0] > 16 * curve.sigma**2)  # those that could have counted
-    noise = (
-        known.noise
-        if known
-        else WrappedNormal(min(curve.sigma, _NOISIEST), (dropped + 0.1) / (np.count_nonzero(series.w) + 20))
-    )
-    fit = Fit(series, curve, noise)
+    fit = Fit(series, curve, known.noise if known else _first_noise(series, data, curve))
     for _ in range(steps):
         plain = np.min(series.w[series.w > 0]) > 100 * fit.curve.sigma**2
         sigma = fit.curve.sigma if plain else _next_sigma(fit)
@@ -113,10 +116,8 @@ def refine(
         settled = _movement(fit, data, new) < 0.05
         if settled or not new.w.any():
             return Fit(series, fit.curve, noise)
-        data = new
-        fit = Fit(
-            series, fit_curve(data, [model.order for model in fit.curve.models], fit.curve.models), noise
-        )
+        data, models = new, fit.curve.models
+        fit = Fit(series, fit_curve(data, [model.order for model in models], models), noise)
     return fit
 
 

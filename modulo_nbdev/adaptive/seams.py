@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from .search import LOST, OUTLIER, START, Path, search
+from .search import LOST, START, Path, search
 from .smoother import Data, sweep
 from .tuning import Model
 from .units import Series
@@ -59,12 +59,21 @@ def best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float
     return start + k, cost(k), float(1 - 1 / np.exp(-nats / 2).sum())
 
 # %% ../../nbs/adaptive/seams.ipynb #af2bd780
+def _continuation(data: Data, seam: int, ramp: Floats | None, model: Model) -> tuple[int, float, float]:
+    """The multiple of `ramp` and the whole number to add from `seam` on, and the doubt about that number."""
+    options = []
+    for slope in (0,) if ramp is None else (0, -1, 1):
+        tilted = data if ramp is None else data._replace(u=data.u + slope * ramp)
+        shift, cost, wrong = best_shift(tilted, seam, model)
+        options.append((cost + 10 * abs(slope), slope, shift, wrong))
+    return min(options)[1:]
+
+# %% ../../nbs/adaptive/seams.ipynb #74710b52
 def join(series: Series, path: Path, model: Model) -> Path:
     """Shift each track of the path so that it continues the one before it, and note the doubt in that."""
-    used = (path.moves < LOST) & (path.moves != OUTLIER)
-    t, w, u, doubt = series.t, series.w * used, path.unfolded.copy(), path.doubt.copy()
-    known, tracked = np.flatnonzero(used), np.flatnonzero(path.moves < LOST)
-    reach = int(np.clip(12 * model.bandwidth, 12, 400))
+    t, w, u, doubt = series.t, series.w * path.followed, path.unfolded.copy(), path.doubt.copy()
+    known, tracked = np.flatnonzero(path.followed), np.flatnonzero(path.moves < LOST)
+    reach, tilts = int(np.clip(12 * model.bandwidth, 12, 400)), series.lattice and model.order > 1
     for begin, end in pairwise([*np.flatnonzero(path.moves == START), len(t)]):
         track = tracked[slice(*np.searchsorted(tracked, [begin, end]))]
         u[track] -= alias(t[track], u[track], series.lattice, model.order - 1)
@@ -73,22 +82,18 @@ def join(series: Series, path: Path, model: Model) -> Path:
             u[track] -= np.rint(u[begin])
             continue
         near = slice(known[max(first - reach, 0)], known[min(first + reach, stop) - 1] + 1)
-        ramp = nodes(t[track], series.lattice)
-        options = []
-        for slope in (0, -1, 1) if series.lattice and model.order > 1 else (0,):
-            tilted = u[near].copy()
-            tilted[track[track < near.stop] - near.start] += slope * ramp[track < near.stop]
-            shift, cost, wrong = best_shift(Data(t[near], tilted, w[near]), begin - near.start, model)
-            options.append((cost + 10 * abs(slope), slope, shift, wrong))
-        _, slope, shift, wrong = min(options)
-        u[track] += shift + slope * ramp
+        steps, ramp = nodes(t[track], series.lattice), np.zeros(near.stop - near.start)
+        ramp[track[track < near.stop] - near.start] = steps[track < near.stop]
+        data = Data(t[near], u[near], w[near])
+        slope, shift, wrong = _continuation(data, begin - near.start, ramp if tilts else None, model)
+        u[track] += shift + slope * steps
         before = known[first - 1]
         remote = t[begin] - t[before] > 5 * max(t[before] - t[known[0]], t[known[-1]] - t[begin], 1)
         doubt[before + 1 : begin + 1] += max(wrong, 0.5 * remote)
     u[tracked] -= alias(t[tracked], u[tracked], series.lattice, 1) if len(tracked) else 0
     return path._replace(unfolded=u, doubt=doubt)
 
-
+# %% ../../nbs/adaptive/seams.ipynb #6bd6a585
 def unfold(
     series: Series, model: Model, *, outliers: float = 0.02, lose: float = 0.0, width: int = 16
 ) -> Path:

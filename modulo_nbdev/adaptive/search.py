@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/adaptive/search.ipynb #08423eaf
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from .tuning import Model
 from .units import Series
 from ..compute import compiled
-from ..core import Floats
+from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/search.ipynb #107b89f5
 INLIER, OUTLIER, SHOCK, START, LOST, SKIPPED = range(6)
@@ -218,11 +219,12 @@ def _trace(records: Floats, slot: int, path: Floats) -> None:
 def _parting(t: Floats, records: Floats, path: Floats, i: int, rival: Floats) -> tuple[int, int]:
     """The samples between which a rival, whose record at sample `i` is given, gains its offset on `path`."""
     parent, move, cycle = int(rival[_PARENT]), rival[_MOVE], rival[_CYCLE]
+    level, slope, second, third = rival[_OFFSET:]
     first, last, shifted = -1, i, True
     for j in range(i, -1, -1):
         if move not in (OUTLIER, SKIPPED) and path[1, j] not in (OUTLIER, SKIPPED):
             gap, dt = np.inf if move == LOST else cycle - path[2, j], t[j] - t[i]
-            offset = rival[4] + dt * (rival[5] + dt * (rival[6] / 2 + dt * rival[7] / 6))
+            offset = level + dt * (slope + dt * (second / 2 + dt * third / 6))
             shifted = shifted and abs(gap - offset) < 0.5
             last = j if shifted else last
             first = -1 if gap else max(first, j)
@@ -244,13 +246,21 @@ class Path(NamedTuple):
     doubt
         For each sample, the probability of a rival count of cycles on the step that leads to it.
     log_likelihood
-        Of the series under the model, summed over all explanations.
+        Of the series under the model, summed over all explanations. NaN if no search has found it.
     """
 
     unfolded: Floats
     moves: Floats
     doubt: Floats
-    log_likelihood: float
+    log_likelihood: float = math.nan
+
+    @property
+    def followed(self) -> Booleans:
+        """True at the samples that are taken for signal: not outliers, lost or skipped."""
+        return np.asarray((self.moves < LOST) & (self.moves != OUTLIER))
+
+    def part(self, where: slice) -> "Path":
+        return Path(self.unfolded[where], self.moves[where], self.doubt[where])
 
 
 def _doubt(series: Series, records: Floats, path: Floats, beam: Floats, lost: float) -> Floats:

@@ -9,126 +9,14 @@ __all__ = ['AutoSeries']
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from .blocks import explain_by_blocks, ridge, stiffened
-from .calm import calm_path
-from modulo_nbdev.adaptive.candidates import (
-    DOUBTFUL,
-    ORDERS,
-    Candidate,
-    assess,
-    choose,
-    nothing,
-    polish,
-    second_opinion,
-)
-from .pieces import explain_any, with_missing
+from .candidates import Candidate
+from .regions import believable, label
 from .scoring import Fit
-from .search import Path
-from .units import Series, make_series, present
-from .varying_noise import local_weights
-from ..core import Booleans, Estimate, Floats, Integers, Samples
-
-# %% ../../nbs/adaptive/series.ipynb #4bb091b4
-def _search_levels(series: Series) -> Candidate:
-    """The best explanation of the samples themselves or, if that leaves doubt, of their block means."""
-    best = explain_any(series)
-    if best.convincing or best.evidence > 0.2 * np.count_nonzero(series.w):
-        return best if best.polished or best.empty else second_opinion(series, best)
-    found, size = [best], 4
-    while 8 * size <= min(series.t[-1], len(series.t)):
-        pilots = [np.zeros(len(series.t)), ridge(series, 6 * size)]
-        pilots += [] if best.empty else [stiffened(series, best.fit.curve.values, size)]
-        found += [c for pilot in pilots if (c := explain_by_blocks(series, pilot, size))]
-        best = choose(found)
-        found = [c for c in found if c.score > best.score - 5]
-        h = best.fit.model.bandwidth
-        if best.evidence > 10 and size > (h if best.convincing else 2 * h):
-            break
-        size *= 4 if best.evidence > 10 and 16 * size < h else 2
-    return best
-
-# %% ../../nbs/adaptive/series.ipynb #c1b809da
-def _believable(found: Candidate) -> bool:
-    """Whether the evidence supports any count of the cycles."""
-    frail = found.fit.noise.sigma > 0.17 and found.evidence < 0.8 * found.fit.curve.divergence
-    return not (found.empty or frail)
-
-
-def _earned(fit: Fit, stretches: Integers) -> Booleans:
-    """Whether the numbered stretch that each sample lies in has three nats of evidence of its own."""
-    series, curve = fit.series, fit.curve
-    freedom = series.w * curve.variance
-    gains = fit.noise.terms(series.y - curve.values, series.w)[0] - curve.divergence * freedom / freedom.sum()
-    return np.asarray(np.bincount(stretches, gains)[stretches] > 3)
-
-
-def label(found: Candidate) -> Integers:
-    """The regions of an explanation."""
-    vague = found.fit.curve.variance > 0.2**2
-    cut = (found.doubt > DOUBTFUL) | vague | found.lost
-    trusted = ~(found.lost | vague | (cut & np.append(cut[1:], False)))
-    if cut.any():
-        trusted &= _earned(found.fit, (1 + np.cumsum(cut)) * trusted)
-    regions = np.zeros(len(cut), np.int64)
-    regions[trusted] = np.cumsum(np.diff(np.cumsum(cut)[trusted], prepend=-1) > 0)
-    return regions
-
-# %% ../../nbs/adaptive/series.ipynb #220b6466
-class _Solution(NamedTuple):
-    """What was found with one choice of positions and weights.
-
-    `given` and `unit` come from `make_series`. `scale` turns the fit's σ into that at the caller's weight 1.
-    """
-
-    found: Candidate
-    calm: Path | None
-    evidence: float
-    believable: bool
-    given: Integers | slice
-    unit: float
-    scale: float
-
-
-def _solve(samples: Samples, x: Floats, factors: Floats | None = None) -> _Solution:
-    """Solve with these positions, and with the weights multiplied by `factors`."""
-    weights, scale = samples.weights, 1.0
-    if factors is not None:
-        weights, scale = (
-            factors * (1 if weights is None else weights),
-            float(np.mean(1 / factors[samples.valid])),
-        )
-    if weights is not None:
-        scale *= np.median(weights[samples.valid])
-    series, index, unit = make_series(x, samples.y, weights)
-    if calm := calm_path(present(series)):
-        calm = with_missing(series, calm)
-        found = assess(series, calm, ORDERS)
-    else:
-        found = _search_levels(series)
-    hopeless = calm is None and found.empty and (found.evidence < 0 or found.fit.noise.sigma > 0.4)
-    valid = np.flatnonzero(samples.valid)
-    stray = len(valid) < 6 and np.ptp(valid) > 8 * len(valid)  # a few samples among many that are missing
-    believable = not stray and (calm is not None or _believable(found))
-    final = nothing(series) if hopeless else polish(found)
-    return _Solution(final, calm, found.evidence, believable, index, unit, math.sqrt(scale))
-
-# %% ../../nbs/adaptive/series.ipynb #16ff3bdb
-def _even_positions(x: Floats) -> Floats | None:
-    """`x` with the trend taken out of its steps, if those at one end are ten times those at the other."""
-    steps = np.diff(x, prepend=x[0])
-    moving, k = steps > 0, np.count_nonzero(steps) // 8
-    if k < 3:
-        return None
-    small, large = sorted(np.median(end) for end in (steps[moving][:k], steps[moving][-k:]))
-    if large < 10 * small:
-        return None
-    steps[moving] *= np.median(steps[moving]) / ndimage.median_filter(steps[moving], 9, mode="nearest")
-    return np.cumsum(steps)
+from .solution import Solution, solve
+from ..core import Estimate, Floats, Integers, Samples
 
 # %% ../../nbs/adaptive/series.ipynb #a7bcbc9e
 @dataclass(frozen=True)
@@ -154,21 +42,7 @@ class AutoSeries:
         """Recover one series."""
         if samples.y.ndim != 1:
             raise ValueError(f"y must be a series for AutoSeries, got shape {samples.y.shape}")
-        x = samples.axes[0]
-        best = _solve(samples, x)
-        if (even := _even_positions(x)) is not None and (
-            other := _solve(samples, even)
-        ).evidence > best.evidence:
-            x, best = even, other
-        factors = np.ones(len(x))
-        for _ in range(2):
-            if (change := local_weights(best.found.fit)) is None:
-                break
-            factors = factors * change[best.given]
-            if (other := _solve(samples, x, factors)).evidence < best.evidence + 10:
-                break
-            best = other
-        return _SeriesEstimate(samples, best)
+        return _SeriesEstimate(samples, *solve(samples))
 
 # %% ../../nbs/adaptive/series.ipynb #dd0fd47c
 def _report(fit: Fit, unit: float) -> AutoSeries:
@@ -186,29 +60,29 @@ def _report(fit: Fit, unit: float) -> AutoSeries:
 class _SeriesEstimate(Estimate):
     """A solution, at the given samples."""
 
-    def __init__(self, samples: Samples, solution: _Solution) -> None:
-        found, self._solution = solution.found, solution
-        super().__init__(samples, found.fit.curve.values[solution.given], _report(found.fit, solution.unit))
+    def __init__(self, samples: Samples, solution: Solution, final: Candidate) -> None:
+        super().__init__(samples, final.fit.curve.values[solution.given], _report(final.fit, solution.unit))
+        self._final, self._calm = final, solution.calm
+        self._given, self._scale = solution.given, solution.scale
+        self._believable = believable(solution.found, samples.valid, calm=solution.calm is not None)
 
     @property
     def sigma(self) -> float:
-        found = self._solution.found
-        exact = np.count_nonzero(self.samples.valid) <= found.fit.model.order
-        return math.nan if exact else float(found.fit.noise.sigma * self._solution.scale)
+        fit = self._final.fit
+        exact = np.count_nonzero(self.samples.valid) <= fit.model.order
+        return math.nan if exact else float(fit.noise.sigma * self._scale)
 
     @property
     def standard_error(self) -> Floats:
-        variance = self._solution.found.fit.curve.variance[self._solution.given]
+        variance = self._final.fit.curve.variance[self._given]
         return np.sqrt(variance) * (math.nan if math.isnan(self.sigma) else 1)
 
     @cached_property
     def regions(self) -> Integers:
-        found = self._solution
-        return label(found.found)[found.given] * found.believable
+        return label(self._final)[self._given] * self._believable
 
     @property
     def guide(self) -> Floats:
-        calm, index = self._solution.calm, self._solution.given
-        return (
-            self.values if calm is None else np.where(self.samples.valid, calm.unfolded[index], self.values)
-        )
+        if self._calm is None:
+            return self.values
+        return np.where(self.samples.valid, self._calm.unfolded[self._given], self.values)

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .likelihood import WrappedNormal
-from .search import INLIER, OUTLIER, SKIPPED, Path
+from .paths import nearest_path
+from .search import Path
 from .units import Series, phasors, uneven
 from ..core import Booleans, Complexes, Floats, Integers
 
@@ -49,22 +50,32 @@ def _leaps(smooth: Complexes, at: Integers, lengths: Floats) -> Integers:
     return at[np.flatnonzero((lengths > 4) | (lengths * turn > 0.25))]
 
 
-def _sliding_pilot(series: Series) -> tuple[Floats, Booleans] | None:
+def _coherence(z: Complexes, lengths: Floats) -> float:
+    """ρ², from the products of lifted samples up to eight steps apart."""
+    return float(
+        max(abs(np.vdot(z[:-lag], z[lag:])) / (lengths[:-lag] @ lengths[lag:]) for lag in range(1, 9))
+    )
+
+
+def _phase_at(t: Floats, centres: Floats, sums: Complexes) -> Floats:
+    """The unwrapped phase of sums with these centres, at `t`. It goes on straight at the ends."""
+    phase = np.unwrap(np.angle(sums) / math.tau, period=1)
+    ends = [
+        phase[a] + (phase[b] - phase[a]) * (t[a] - centres[a]) / (centres[b] - centres[a] or math.inf)
+        for a, b in ((0, 2), (-1, -3))
+    ]
+    return np.asarray(np.interp(t, np.r_[t[0], centres, t[-1]], np.r_[ends[0], phase, ends[1]]))
+
+
+def _sliding_curve(series: Series) -> tuple[Floats, Booleans] | None:
     """The phase of the narrowest sliding sums that stay clear of zero, and the tiles where they fail."""
     n, (sums, lengths) = len(series.y), phasors(series)
-    sharp = max(
-        abs(np.vdot(sums[:-lag], sums[lag:])) / (lengths[:-lag] @ lengths[lag:]) for lag in range(1, 9)
-    )
+    sharp = _coherence(sums, lengths)
     squares, moments, steps = lengths**2, lengths * series.t, np.diff(series.t)
     long, hop, best = np.flatnonzero(steps > 3), 1, None
     while len(sums) >= 64 and (best is None or np.count_nonzero(best[0]) > n // 50_000):
-        sums, lengths, squares, moments, hop = (
-            _halve(sums),
-            _halve(lengths),
-            _halve(squares),
-            _halve(moments),
-            2 * hop,
-        )
+        sums, lengths, squares, moments = map(_halve, (sums, lengths, squares, moments))
+        hop *= 2
         smooth, chance, full = _slide(sums), _slide(squares, 2), _slide(lengths)
         power = np.abs(smooth) ** 2
         if np.sum(power - chance) < 0.5 * (sharp - 3 / math.sqrt(n)) * np.sum(full**2 - chance):
@@ -77,33 +88,31 @@ def _sliding_pilot(series: Series) -> tuple[Floats, Booleans] | None:
             best = tiles, _slide(moments) / full, smooth
     if best is None or best[0].all():
         return None
-    t, phase = np.real(best[1]), np.unwrap(np.angle(best[2]) / math.tau, period=1)
-    ends = [
-        phase[a] + (phase[b] - phase[a]) * (series.t[a] - t[a]) / (t[b] - t[a] or math.inf)
-        for a, b in ((0, 2), (-1, -3))
-    ]
-    pilot = np.interp(series.t, np.r_[series.t[0], t, series.t[-1]], np.r_[ends[0], phase, ends[1]])
-    return pilot, best[0]
+    tiles, centres, smooth = best
+    return _phase_at(series.t, np.real(centres), smooth), tiles
 
 # %% ../../nbs/adaptive/sliding.ipynb #5b412622
-def quick_path(series: Series) -> tuple[Path, Booleans]:
-    """A path from sliding sums, and for each tile of 256 samples whether it needs a proper search."""
-    n, found = len(series.y), _sliding_pilot(series)
-    if found is None:
-        return Path(series.y, np.zeros(n), np.zeros(n), math.nan), np.ones(math.ceil(n / TILE), bool)
-    pilot, troubled = found
-    residual, some = series.y - pilot, np.linspace(0, n - 128, 24).astype(int)[:, None] + np.arange(128)
+def _typical_noise(series: Series, curve: Floats) -> WrappedNormal:
+    """The noise model that best suits the median one of 24 excerpts."""
+    some = np.linspace(0, len(curve) - 128, 24).astype(int)[:, None] + np.arange(128)
+    residual, w = series.y[some] - curve[some], uneven(series.w[some])
     noises = [
         WrappedNormal(sigma, share) for sigma in np.geomspace(0.04, 0.5, 12) for share in (1e-4, 0.01, 0.1)
     ]
-    w = uneven(series.w[some])
-    noise = max(noises, key=lambda noise: np.median(noise.terms(residual[some], w)[0].sum(axis=1)))
-    noise = WrappedNormal(1.1 * noise.sigma, noise.outliers)  # the grid is coarse: err on the wide side
-    surprise, hop = -noise.terms(residual, uneven(series.w))[0], 1
-    moves = np.where(surprise > -math.log(2 * noise.outliers), float(OUTLIER), float(INLIER))
-    moves[series.w < 4 * noise.sigma**2] = SKIPPED
+    noise = max(noises, key=lambda noise: np.median(noise.terms(residual, w)[0].sum(axis=1)))
+    return WrappedNormal(1.1 * noise.sigma, noise.outliers)  # the grid is coarse: err on the wide side
+
+
+def quick_path(series: Series) -> tuple[Path, Booleans]:
+    """A path from sliding sums, and for each tile of 256 samples whether it needs a proper search."""
+    n, found = len(series.y), _sliding_curve(series)
+    if found is None:
+        return Path(series.y, np.zeros(n), np.zeros(n)), np.ones(math.ceil(n / TILE), bool)
+    curve, troubled = found
+    path, log_density = nearest_path(series, curve, _typical_noise(series, curve))
+    hop = 1
     while hop <= TILE:
-        pairs = surprise[:-1] + surprise[1:]
-        troubled = troubled | _tiles(n, pairs > 14, hop, 1)
-        surprise, hop = pairs[::2], 2 * hop
-    return Path(series.y - np.rint(residual), moves, np.zeros(n), math.nan), troubled
+        pairs = log_density[:-1] + log_density[1:]
+        troubled = troubled | _tiles(n, pairs < -14, hop, 1)
+        log_density, hop = pairs[::2], 2 * hop
+    return path, troubled

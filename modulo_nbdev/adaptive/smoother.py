@@ -118,7 +118,7 @@ def _sweep(t: Floats, u: Floats, w: Floats, q: Floats, knot: float, saved: Float
             for k in range(p):
                 rows[p + 1, k] = 0.0
             rows[p + 1, 0], rows[p + 1, p] = 1.0, u[i]
-            squares += _absorb(rows, int(np.intp(0)), w[i])
+            squares += _absorb(rows, int(np.intp(0)), w[i])  # for a literal 0, numba would compile it again
     for j in range(p):
         log_det += np.log(rows[j, p + 1])
     return squares, log_det + np.log(product)
