@@ -127,6 +127,14 @@ def test_a_missing_cell_keeps_its_row(saved, cell, index):
     assert_array_equal(data.y, np.where(np.arange(12) == index, np.nan, Y))
 
 
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("code", ["#N/A", "#SPILL!", "#WERT!", "#¡DIV/0!", "#N/D", "#NOM?"])
+def test_an_error_code_at_the_start_of_a_row_is_a_missing_sample_and_no_comment(saved, kind, code):
+    cells = np.array([0.5, 1.5, code, 3.5, 4.5], object)
+    content = encoded(kind, cells) if kind == "xlsx" else "\n".join(["phase", *map(str, cells)])
+    assert_array_equal(read(saved(content)).y, [0.5, 1.5, np.nan, 3.5, 4.5])
+
+
 def test_weights_and_a_complex_pair(saved):
     data = read(saved("Re;Im;W\n1;0,5;2\n-1;2;\n0;;3\n"), real="re", imag="im", weights="w")
     assert_array_equal(data.y, [1 + 0.5j, -1 + 2j, np.nan])
@@ -149,6 +157,22 @@ def test_dates_as_positions(saved, pattern):
     moments = [datetime(2024, 1, 31, 23, 50), datetime(2024, 2, 1, 0, 10), datetime(2024, 2, 1, 12, 30)]
     path = saved("when,y\n" + "".join(f"{moment:{pattern}},0.5\n" for moment in moments))
     assert read(path, x="when").x.tolist() == moments
+
+
+def test_a_stated_order_holds_beside_the_name_of_a_month(saved):
+    path = saved("day,y\n24-Jan-30,1\n24-Jan-31,2\n")
+    assert read(path, x="day", dates="ymd").x.tolist() == [datetime(2024, 1, 30), datetime(2024, 1, 31)]
+    assert read(path, x="day").x.tolist() == [datetime(2030, 1, 24), datetime(2031, 1, 24)]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_times_that_pass_midnight_in_either_direction_need_their_date(saved, step):
+    def times(*cells):
+        return read(saved("t,y\n" + "".join(f"{cell},0.5\n" for cell in cells[::step])), x="t").x
+
+    with pytest.raises(ValueError, match="line 4: the time passes midnight"):
+        times("23:40", "23:50", "00:00", "00:10")
+    assert times("00:10", "00:20", "11:00").tolist() == [600, 1200, 39_600][::step]
 
 
 def test_a_date_and_a_time_in_two_columns(saved):
@@ -238,6 +262,12 @@ def encoded(kind, array):
 
 def series_in(kind):
     return encoded(kind, Y[None] if kind == "tif" else Y)
+
+
+def test_a_sample_that_is_struck_out_of_a_workbook_is_reported(saved):
+    cells = np.array([0.5, "# a pause", 1.5, "#2.5", 3.5, 4.5], object)
+    with pytest.warns(UserWarning, match=r"1 row\(s\) marked as comments, the first on line 7"):
+        assert read(saved(encoded("xlsx", cells))).y.tolist() == [0.5, 1.5, 3.5, 4.5]
 
 
 @pytest.mark.parametrize("kind", WRITERS)

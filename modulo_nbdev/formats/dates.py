@@ -44,7 +44,8 @@ def _day(text: str, order: str) -> date | None:
     """The day that `text` means if its numbers come in this order, or None if there is no such day."""
     fields = re.findall(r"\d+", text)
     if name := re.search(_MONTH, text, re.IGNORECASE):
-        fields, order = [*fields, str(_MONTHS.index(name[0][:3].lower()) + 1)], "dym"
+        order = "ydm" if order == "ymd" and len(fields[1]) < 4 else "dym"
+        fields = [*fields, str(_MONTHS.index(name[0][:3].lower()) + 1)]
     elif len(fields[0]) == 4:
         fields, order = [*fields, "1"][:3], "ymd"
     year, month, day = (fields[order.index(letter)] for letter in "ymd")
@@ -57,9 +58,9 @@ def _day(text: str, order: str) -> date | None:
 # %% ../../nbs/api/formats/dates.ipynb #12e9a150
 def _calendar(days: dict[str, int], order: str | None) -> dict[str, date | None]:
     """What each text means, in the only order that fits them all. `days` gives each text's line."""
-    readings = {
-        o: {text: _day(text, o) for text in days} for o in ([order] if order else ["dmy", "mdy", "ymd"])
-    }
+    named = any(re.search(_MONTH, text, re.IGNORECASE) for text in days)
+    orders = [order] if order else ["dmy", "mdy"] if named else ["dmy", "mdy", "ymd"]
+    readings = {o: {text: _day(text, o) for text in days} for o in orders}
     fitting = {o: reading for o, reading in readings.items() if all(reading.values())}
     if not fitting:
         best = max(readings.values(), key=lambda reading: sum(map(bool, reading.values())))
@@ -124,8 +125,10 @@ def _formatted(cell: str, line: int, pattern: str) -> datetime:
 
 # %% ../../nbs/api/formats/dates.ipynb #c092943e
 def _within_a_day(seconds: Array, lines: Sequence[int]) -> Array:
-    if (back := np.flatnonzero(np.diff(seconds) < -12 * 3600)).size:
-        line = lines[back[0] + 1]
+    steps = np.diff(seconds)
+    newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
+    if (leaps := np.flatnonzero((np.abs(steps) if newest_first else -steps) > 12 * 3600)).size:
+        line = lines[leaps[0] + 1]
         raise ValueError(f"line {line}: the time passes midnight; name the date too: --x DATE --x TIME")
     return seconds
 

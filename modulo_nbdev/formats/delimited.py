@@ -16,10 +16,10 @@ from itertools import islice, pairwise
 from pathlib import Path
 
 from .dates import DAY
-from .headers import HEAD, Layout, Row, find_layout, is_comment
+from .headers import HEAD, Layout, Row, comment_text, find_layout, is_comment
 from .numerals import Kind, kind_of
-from .sources import Options, note
-from .tables import Table
+from .sources import Options
+from .tables import Table, note_comments
 from ..progress import following
 
 # %% ../../nbs/api/formats/delimited.ipynb #ea410a12
@@ -107,17 +107,12 @@ def _data_rows(path: Path, encoding: str | None, delimiter: str, width: int, sta
             if line[0].isdigit() or not (is_comment(line) or line.strip() == "\x1a"):
                 yield number, line
                 continue
-            cells = next(_split([(number, _comment_text(line))], delimiter))[1]
+            cells = next(_split([(number, comment_text(line))], delimiter))[1]
             if len(cells) == width and Kind.NUMBER in map(kind_of, cells):
                 like_data.append(number)
 
     yield from _split(uncommented(), delimiter, strict=True)
-    if like_data:
-        note(f"skipped {len(like_data)} row(s) marked as comments, the first on line {like_data[0]}")
-
-
-def _comment_text(line: str) -> str:
-    return line.lstrip().lstrip("#!%/`").lstrip(" ") or "\n"
+    note_comments(like_data)
 
 # %% ../../nbs/api/formats/delimited.ipynb #d384a96d
 def _merit(delimiter: str, layout: Layout) -> tuple[bool, ...]:
@@ -150,7 +145,7 @@ def _comma_or_single(comma: Layout, decimal: str | None) -> str:
 # %% ../../nbs/api/formats/delimited.ipynb #83d7c822
 def _choose(head: Sequence[tuple[int, str]], options: Options) -> tuple[str, Layout]:
     """The delimiter, and the layout that it gives."""
-    comments = [(number, _comment_text(line)) for number, line in head if is_comment(line)]
+    comments = [(number, comment_text(line)) for number, line in head if is_comment(line)]
     content = [(number, line) for number, line in head if not is_comment(line)]
     named = {"tab": "\t", "\\t": "\t", " ": "space", "comma": ",", "semicolon": ";"}
     given = named.get(options.delimiter or "", options.delimiter)

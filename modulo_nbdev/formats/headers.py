@@ -33,6 +33,11 @@ def is_comment(text: str) -> bool:
         return False
     return kind_of(re.split(r"[\s,;|]", text)[0]) is not Kind.MISSING
 
+
+def comment_text(line: str) -> str:
+    """A comment without its mark."""
+    return line.lstrip().lstrip("#!%/`").lstrip(" ") or "\n"
+
 # %% ../../nbs/api/formats/headers.ipynb #438c3445
 @dataclass
 class Layout:

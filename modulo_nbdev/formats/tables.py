@@ -38,6 +38,12 @@ def _keeps_blanks(blanks: Sequence[Row], lines: Sequence[int], width: int, choic
     return False
 
 # %% ../../nbs/api/formats/tables.ipynb #3e42f9a8
+def note_comments(lines: Sequence[int]) -> None:
+    """Report the comments on these lines, which look like data."""
+    if lines:
+        note(f"skipped {len(lines)} row(s) marked as comments, the first on line {lines[0]}")
+
+
 def _misshapen(row: Row, width: int, last: bool) -> ValueError:
     """The error for a row of the wrong length."""
     cure = (

@@ -12,14 +12,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
 from datetime import datetime, time, timedelta
 from functools import partial
-from itertools import islice
+from itertools import filterfalse, islice
 from pathlib import Path
 from typing import Any
 
-from .headers import HEAD, Row, filled, find_layout, is_comment
-from .numerals import Kind
+from .headers import HEAD, Row, comment_text, filled, find_layout, is_comment
+from .numerals import Kind, kind_of
 from .sources import Key, Options, Variable, find, optional, parsing
-from .tables import Table
+from .tables import Table, note_comments
 from ..progress import counting
 
 # %% ../../nbs/api/formats/workbooks.ipynb #ee8467b4
@@ -36,27 +36,43 @@ def _text(value: object) -> str:
     return "" if value is None else str(int(value) if isinstance(value, bool) else value)
 
 # %% ../../nbs/api/formats/workbooks.ipynb #770aea8e
-def _rows(sheet: Any, declared: int, width: int, start: int) -> Iterator[Row]:
-    """The rows from `start` on, without comments, and padded to `width`. The sheet `declared` so many."""
+def _rows(sheet: Any, declared: int, start: int) -> Iterator[Row]:
+    """The rows from `start` on. The sheet has `declared` rows, by its own account."""
     with parsing("a workbook"), counting(declared - start + 1) as advance:
         for number, values in enumerate(sheet.iter_rows(min_row=start, values_only=True), start):
-            cells = [_text(value) for value in values]
             advance(1)
-            if not filled(cells):
-                yield number, [""] * width if width > 1 else []
-            elif number == 1 or not is_comment(cells[0]):
-                yield number, cells + [""] * (width - len(cells))
+            yield number, [_text(value) for value in values]
+
+
+def _is_remark(row: Row) -> bool:
+    """Whether a row is a comment. The first may be a header that starts with #, and is kept."""
+    number, cells = row
+    return number > 1 and bool(cells) and is_comment(cells[0])
+
+
+def _data_rows(sheet: Any, declared: int, width: int, start: int) -> Iterator[Row]:
+    """The rows from `start` on, without the comments, and padded to `width`."""
+    like_data = []
+    for number, cells in _rows(sheet, declared, start):
+        if not filled(cells):
+            yield number, [""] * width if width > 1 else []
+        elif not _is_remark((number, cells)):
+            yield number, cells + [""] * (width - len(cells))
+        elif Kind.NUMBER in map(kind_of, [comment_text(cells[0]), *cells[1:]]):
+            like_data.append(number)
+    note_comments(like_data)
 
 # %% ../../nbs/api/formats/workbooks.ipynb #81ebbe55
 def _table(sheet: Any, options: Options) -> Table:
     """Look over one sheet."""
     declared = sheet.max_row or 0
     sheet.reset_dimensions()  # some programs declare too few rows
-    head = list(islice(_rows(sheet, declared, 0, options.skip + 1), HEAD + (options.header or 0)))
+    enough = HEAD + (options.header or 0)
+    head = list(islice(filterfalse(_is_remark, _rows(sheet, declared, options.skip + 1)), enough))
     width = max((filled(cells) for _, cells in head), default=0)
     layout = find_layout([(number, (cells + [""] * width)[:width]) for number, cells in head], [], options)
     layout.start = max(layout.start, options.skip + 1)
-    rows = partial(_rows, sheet, declared, width)
+    rows = partial(_data_rows, sheet, declared, width)
     table = Table(rows, layout, options, bound=1 << 20)  # the most that a sheet holds
     table.declared = declared - layout.start + 1 - options.footer
     return table
