@@ -116,9 +116,11 @@ website:
         contents:
           - paper/windows.ipynb
           - paper/window_sums.ipynb
+          - paper/kernel_interpolation.ipynb
           - paper/convolution.ipynb
           - paper/separable_moments.ipynb
           - paper/separable_weights.ipynb
+          - paper/shared_basis.ipynb
           - paper/routes.ipynb
       - section: Input to the paper's methods
         contents:

@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import re
+from contextlib import nullcontext
 from datetime import timedelta
 from pathlib import Path
 
@@ -15,12 +16,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from modulo_nbdev import LocalPolynomial, recover
 from modulo_nbdev.compute import use_workers
+from modulo_nbdev.paper import routes, window_sums
 from modulo_nbdev.paper.bandwidth import simulation_bandwidth
 from modulo_nbdev.paper.circle import lift, phase, wrap_distance
 from modulo_nbdev.paper.denoiser_inputs import checked_axis
 from modulo_nbdev.paper.kernels import kernel_function
 from modulo_nbdev.paper.routes import smooth_locally
-from modulo_nbdev.paper.windows import SampledAxis, Windows
+from modulo_nbdev.paper.windows import SampledAxis, TargetBlock, Windows
 
 SHAPES = {
     "box": np.ones_like,
@@ -109,11 +111,88 @@ def test_series_is_least_squares(layout, kernel):
         ("weights", "tricube", 2, 0.01234),
         ("irregular", "epanechnikov", 2, 0.31234),
         ("repeated", "triangular", 1, 0.00123),
+        ("irregular", lopsided, 2, 0.31234),
     ],
 )
 def test_long_series_is_least_squares(layout, kernel, degree, bandwidth):
     z, x, weights = series(layout, 70_001)
     assert_is_least_squares(z, (x,), weights, degree, (bandwidth,), kernel, atol=1e-9)
+
+
+def awkward(layout, n):
+    """Like `series`, with layouts that strain the fast routes."""
+    z, x, weights = series(layout if layout in LAYOUTS else "irregular", n)
+    rng = np.random.default_rng(1)
+    if layout == "bursts":
+        x = np.sort(rng.integers(0, 8, n) / 7 + rng.uniform(0, 1e-5, n))
+    if layout == "crowded":
+        x = x**4
+    if layout == "wild weights":
+        x, weights = np.arange(1, n + 1) / n, rng.lognormal(0, 5, n)
+    return z, x, weights
+
+
+def assert_has_the_direct_fit(z, x, weights, degree, bandwidth, kernel):
+    """Compare with orthogonal polynomials built for each target, which keep their digits at any degree."""
+    valid = np.arange(len(x)) if weights is None else np.flatnonzero(weights)
+    at = valid[np.linspace(0, len(valid) - 1, 60).astype(int)]
+    block = TargetBlock(Windows(SampledAxis(x), bandwidth, kernel_function(kernel)))
+    smoothed = LocalPolynomial(degree, bandwidth, kernel)(z, x, weights=weights)
+    assert_allclose(smoothed[at], routes._fit_directly(z, weights, block, degree, at)[0], rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(("kernel", "degree"), [("box", 12), ("tricube", 7), (lopsided, 5)])
+@pytest.mark.parametrize("layout", [*LAYOUTS, "bursts", "crowded", "wild weights"])
+def test_high_degrees_keep_their_digits(layout, kernel, degree):
+    assert_has_the_direct_fit(*awkward(layout, 3000), degree, 0.4321, kernel)
+
+
+@pytest.mark.parametrize(
+    "kernel",
+    [
+        lopsided,
+        lambda u: np.exp(-5 * np.abs(u)),
+        lambda u: np.minimum(1, 2 - 2 * np.abs(u)),
+        lambda u: 1 + (u > 0.3),
+    ],
+    ids=["smooth", "corner at 0", "corner", "jump"],
+)
+@pytest.mark.parametrize("layout", ["irregular", "repeated", "bursts", "crowded", "wild weights"])
+def test_own_kernels_on_wide_windows(layout, kernel):
+    assert_has_the_direct_fit(*awkward(layout, 3000), 2, 0.4321, kernel)
+
+
+@pytest.mark.parametrize("degree", [2, 8])
+def test_evaluations_of_a_smooth_kernel_grow_linearly(degree):
+    def evaluations(n):
+        sizes = []
+        z, x, _ = series("irregular", n)
+        LocalPolynomial(degree, 0.3, lambda u: sizes.append(u.size) or lopsided(u))(z, x)
+        return sum(sizes)
+
+    assert evaluations(40_000) < 15 * evaluations(4000)
+
+
+@pytest.mark.parametrize(("layout", "degree"), [("regular", 8), ("irregular", 9), ("gaps", 8), ("bursts", 4)])
+def test_few_samples_of_a_long_series_are_fitted_directly(layout, degree, monkeypatch):
+    counts, fit_directly = [], routes._fit_directly
+    monkeypatch.setattr(
+        routes, "_fit_directly", lambda *args: counts.append(len(args[-1])) or fit_directly(*args)
+    )
+    z, x, weights = awkward(layout, 20_000)
+    LocalPolynomial(degree, 0.2, "box")(z, x, weights=weights)
+    assert sum(counts) < 200
+
+
+def test_a_band_does_not_sum_wide_windows_term_by_term(monkeypatch):
+    _, x, weights = series("weights", 600)
+    y = np.random.default_rng(0).normal(x, 0.05) % 1
+    fit, plain = (recover(y, weights=weights, method=LocalPolynomial(2, 0.3)) for _ in range(2))
+    with monkeypatch.context() as patch:
+        patch.setattr("modulo_nbdev.paper.standard_error.many_fits", nullcontext)
+        expected = plain.band()
+    monkeypatch.setattr(window_sums, "_banded_sums", lambda *args: pytest.fail("summed term by term"))
+    assert_allclose(fit.band(), expected, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize("kernel", ["box", "tricube", lopsided])

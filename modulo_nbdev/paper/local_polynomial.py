@@ -71,7 +71,8 @@ class LocalPolynomial:
         "cv" is leave-one-out cross-validation.
     kernel
         "box", "epanechnikov", "triangular", "tricube", or a function of an array, used on [-1, 1].
-        A function costs time in proportion to the window's length if the positions are irregular.
+        On irregular positions, a function that is not smooth on [-1, 0] and on [0, 1] costs time in
+        proportion to the window's length.
     isolated
         How many positions may have fewer than degree + 1 in their window. Their samples are not smoothed.
         When the bandwidth is None or "cv", `resolve` fills in how many there are.

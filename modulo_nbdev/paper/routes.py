@@ -16,6 +16,7 @@ from ..core import Complexes, Floats, Integers
 from .convolution import fit_by_convolution
 from .separable_moments import fit_by_moments
 from .separable_weights import axis_filters, fit_by_filters
+from .shared_basis import fit_in_shared_basis
 from .weights import orthogonal_weights
 from .windows import TargetBlock, Windows
 
@@ -53,11 +54,31 @@ def _mass_and_zoom(w: Floats, block: TargetBlock, degree: int) -> tuple[Floats, 
     R = np.maximum(block.centres - x.take(lo, mode="clip"), x.take(hi - 1, mode="clip") - block.centres)
     return mass, scale / np.where(scale * 1e-100 ** (1 / max(degree, 1)) < R, R, scale)
 
+# %% ../../nbs/paper/routes.ipynb #187d7584
+def _fit_again(
+    z: Complexes, weights: Floats | None, block: TargetBlock, degree: int, chosen: Integers
+) -> tuple[Complexes, Floats]:
+    """The fit and v at the `chosen` valid targets of a block, which ascend, without moments."""
+    fit, v, todo = np.empty(len(chosen), complex), np.empty(len(chosen)), [np.arange(len(chosen))]
+    while todo:
+        group = todo.pop()
+        at, left = chosen[group], group
+        sizes = block.hi[at] - block.lo[at]
+        if len(at) <= 16 or sizes.max() <= 128:
+            fit[group], v[group] = _fit_directly(z, weights, block, degree, at)
+            continue
+        if block.hi[at[-1]] - block.lo[at[0]] <= 1.5 * sizes.min():  # the windows nearly coincide
+            at = at + block.targets.start
+            fit[group], v[group], accepted = fit_in_shared_basis(z, weights, block.windows, degree, at)
+            left = group[~accepted]
+        todo += [half for half in np.array_split(left, 2) if half.size]
+    return fit, v
+
 # %% ../../nbs/paper/routes.ipynb #d6e866d0
 def _fit_series(
     z: Complexes, weights: Floats | None, windows: Windows, degree: int, targets: slice
 ) -> tuple[Complexes, Floats]:
-    """The fit and v by moments, and directly at the valid samples where (1) is too large."""
+    """The fit and v by moments, and again at the valid samples where (1) is too large."""
     block = TargetBlock(windows, targets)
     w = np.ones(len(block.x)) if weights is None else weights[block.sources]
     mass, zoom = _mass_and_zoom(w, block, degree)
@@ -66,7 +87,7 @@ def _fit_series(
     unsure = ~(least > mass * 4.0**degree * 1e-16 / tolerance)
     if (again := np.flatnonzero(unsure if weights is None else unsure & (weights[targets] > 0))).size:
         _, first, same = np.unique(block.centres[again], return_index=True, return_inverse=True)
-        refit, new_v = _fit_directly(z, weights, block, degree, again[first])  # repeats share one fit
+        refit, new_v = _fit_again(z, weights, block, degree, again[first])  # repeats share one fit
         fit[again], v[again] = refit[same], new_v[same]
     return fit, v
 

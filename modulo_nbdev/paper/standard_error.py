@@ -14,6 +14,7 @@ import numpy as np
 from ..core import Booleans, Complexes, Floats, Samples
 from .bridging import fill_grid
 from .circle import lift
+from .window_sums import many_fits
 
 # %% ../../nbs/paper/standard_error.ipynb #f4ff3f46
 def _bootstrap(
@@ -106,7 +107,8 @@ def error_at_samples(
     if math.isnan(sigma):
         return np.full(f.shape, np.inf)
     valid = samples.valid
-    squares, expected, variance = _bootstrap(samples, f, sigma, smooth)
+    with many_fits():
+        squares, expected, variance = _bootstrap(samples, f, sigma, smooth)
     squares += _lost_detail(samples, f, expected, variance)
     if not valid.all():
         if f.ndim == 1:

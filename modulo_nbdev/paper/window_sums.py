@@ -6,16 +6,24 @@
 __all__ = []
 
 # %% ../../nbs/paper/window_sums.ipynb #9c1cef1e
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
+
 import numpy as np
 
 from ..compute import compiled
 from ..core import Floats, Integers
-from .windows import TargetBlock
+from .kernel_interpolation import rectangle_sums, smooth_length, tiles
+from .windows import TargetBlock, Windows
 
 # %% ../../nbs/paper/window_sums.ipynb #3983adf5
 def _banded_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
     sums = np.empty((order + 1, len(rows), len(block.centres)))
-    for part, band, u, matrix in block.bands(max(1, min(64, (1 << 18) // block.windows.fullest))):
+    for part, band, u, matrix in block.bands(
+        max(1, min(64, (1 << 18) // max(int(np.max(block.hi - block.lo)), 1)))
+    ):
         for k in range(order + 1):
             np.matmul(rows[:, band], matrix, out=sums[k, :, part])
             matrix *= u
@@ -89,17 +97,47 @@ def _fourier_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
         taps = taps * offsets / windows.scale
     return sums
 
-# %% ../../nbs/paper/window_sums.ipynb #f0b37478
+# %% ../../nbs/paper/window_sums.ipynb #b4824ccf
+def _interpolated_sums(rows: Floats, block: TargetBlock, order: int, length: float) -> Floats:
+    sums = np.zeros((order + 1, len(rows), len(block.centres)))
+    for tile, whole in tiles(block, length):
+        first = tile.targets.start - block.targets.start
+        sums[..., first : first + len(tile.centres)] += (rectangle_sums if whole else _banded_sums)(
+            rows, tile, order
+        )
+    return sums
+
+# %% ../../nbs/paper/window_sums.ipynb #4b3bd150
+_little_work = ContextVar("little_work", default=1 << 21)
+
+
+@contextmanager
+def many_fits() -> Iterator[None]:
+    """Inside this block, choose the method that is fastest when it runs again and again."""
+    token = _little_work.set(1 << 16)
+    try:
+        yield
+    finally:
+        _little_work.reset(token)
+
+# %% ../../nbs/paper/window_sums.ipynb #9e5ffee5
+def _fastest(windows: Windows, row_count: int, uneven: bool) -> Callable[[Floats, TargetBlock, int], Floats]:
+    """The method of the table above."""
+    m = windows.fullest
+    if len(windows.axis.x) * m <= _little_work.get() or (row_count > 8 and m <= 384):
+        return _banded_sums
+    if windows.kernel.coefficients:
+        return _running_sums
+    if windows.axis.regular and not uneven:
+        return _fourier_sums
+    if m > 1024 and (length := smooth_length(windows.kernel)):
+        return partial(_interpolated_sums, length=length)
+    return _banded_sums
+
+
 def window_sums(values: Floats, axis: int, block: TargetBlock, order: int, uneven: bool) -> Floats:
     """The moments 0…order, as a new first axis, of `values` that hold the sources along `axis`."""
-    windows = block.windows
     lined_up = np.moveaxis(values, axis, -1)
     rows = np.ascontiguousarray(lined_up).reshape(-1, lined_up.shape[-1])
-    if len(windows.axis.x) * windows.fullest <= 1 << 21 or (len(rows) > 8 and windows.fullest <= 384):
-        method = _banded_sums
-    elif windows.kernel.coefficients:
-        method = _running_sums
-    else:
-        method = _fourier_sums if windows.axis.regular and not uneven else _banded_sums
-    sums = method(rows, block, order)
+    sums = _fastest(block.windows, len(rows), uneven)(rows, block, order)
     return np.moveaxis(sums.reshape(order + 1, *lined_up.shape[:-1], -1), -1, axis + 1)

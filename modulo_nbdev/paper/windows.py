@@ -7,9 +7,10 @@ __all__ = []
 
 # %% ../../nbs/paper/windows.ipynb #c571616b
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -139,6 +140,13 @@ class TargetBlock:
         self.sources = slice(int(lo[0]), int(hi[-1]))
         self.lo, self.hi = lo - lo[0], hi - lo[0]
         self.x, self.centres = windows.axis.positions(self.sources), windows.axis.positions(self.targets)
+
+    def narrowed(self, first: int, lo: Integers, hi: Integers) -> Self:
+        """The targets from `first` on, one for each entry of `lo`, with just these of their sources."""
+        block, start = copy(self), self.targets.start + first
+        block.targets, block.centres = slice(start, start + len(lo)), self.centres[first : first + len(lo)]
+        block.lo, block.hi = lo, hi
+        return block
 
     def bands(self, size: int) -> Iterator[tuple[slice, slice, Floats, Floats]]:
         """Some targets, their sources, and the scaled offsets and the kernel of each source and target."""
