@@ -81,6 +81,8 @@ website:
           - adaptive/grid_regions.ipynb
           - adaptive/grid_slopes.ipynb
           - adaptive/grid_search.ipynb
+          - adaptive/grid_speckle.ipynb
+          - adaptive/grid_aperture.ipynb
       - section: Experiments
         contents:
           - experiments/paper_figures.ipynb

@@ -31,6 +31,15 @@ def only(where, values):
     return np.where(where, values, np.nan)
 
 
+def speckle(blur, rng, shape=U.shape):
+    z = ndimage.gaussian_filter(rng.standard_normal((*shape, 2)) @ [1, 1j], blur, mode="wrap")
+    return z / z.std()
+
+
+def angle(z):
+    return np.angle(z) / (2 * np.pi)
+
+
 def doubtful(y, **options):
     with pytest.warns(UnreliableWarning):
         return recover(y, **options)
@@ -110,6 +119,12 @@ def test_masks(seen, rng):
     assert fit.sigma == pytest.approx(0.06, rel=0.1)
 
 
+def test_single_missing_samples_are_filled_as_closely_as_the_rest(rng):
+    seen = rng.random(U.shape) > 0.1
+    error = np.abs(aligned_error(recover(only(seen, fold(HILL, 1e-4, rng))).values, HILL))
+    assert error[~seen].mean() < 3 * error[seen].mean()
+
+
 def test_the_band_widens_over_a_hole(rng):
     fit = recover(only(RADIUS > 0.3, fold(HILL, 0.06, rng)))
     lower, upper = fit.band(0.95)
@@ -137,8 +152,57 @@ def test_junk_outside_an_aperture_needs_no_mask(junk, rng):
     assert fit.sigma == pytest.approx(0.08, rel=0.1)
 
 
-def test_pure_noise_is_labelled_zero(rng):
-    assert not doubtful(rng.random((48, 48))).regions.any()
+@pytest.mark.parametrize("blur", [0.5, 0.8, 1.5])
+def test_speckle_outside_an_aperture_spoils_nothing(blur, rng):
+    y, inside = fold(HILL, 0.08, rng), RADIUS < 0.7
+    fit = doubtful(np.where(inside, y, angle(speckle(blur, rng))))
+    assert np.all(fit.regions[RADIUS < 0.6] == 1)
+    assert np.mean(fit.regions[RADIUS > 0.85] == 0) > 0.95
+    assert rmse(fit.values, only(RADIUS < 0.65, HILL)) < 0.015
+    assert fit.sigma == pytest.approx(0.08, rel=0.1)
+
+
+@pytest.mark.parametrize("given", ["angles", "phasors", "gaps"])
+def test_stray_light_outside_an_aperture_is_labelled_zero(given, rng):
+    stray = 0.12 * np.exp(-((RADIUS / 0.8) ** 6) + 2j * V)
+    z = np.where(RADIUS < 0.65, np.exp(2j * np.pi * (HILL + U)), stray) + 0.02 * speckle(1, rng)
+    seen = rng.random(U.shape) > 0.1 * (given == "gaps")
+    fit = doubtful(z if given == "phasors" else only(seen, angle(z)))
+    assert np.all(fit.regions[seen & (RADIUS < 0.6)] == 1) and not fit.regions[RADIUS > 0.7].any()
+    assert max_error(fit.values, only(RADIUS < 0.6, HILL + U)) < 0.02
+    assert np.abs(fit.unwrapped - fit.values)[seen].max() <= 0.5
+    lower, upper = fit.band(0.95)
+    assert np.all((upper - lower)[seen & (RADIUS > 0.7)] > 1)
+
+
+def test_speckle_around_a_ball(rng):
+    radius = np.linalg.norm(np.mgrid[-1:1:32j, -1:1:32j, -1:1:32j], axis=0)
+    truth = 2 * np.exp(-2 * radius**2)
+    fit = doubtful(np.where(radius < 0.7, fold(truth, 0.05, rng), angle(speckle(0.8, rng, radius.shape))))
+    assert np.all(fit.regions[radius < 0.5] == 1) and np.mean(fit.regions[radius > 0.9] == 0) > 0.99
+    assert rmse(fit.values, only(radius < 0.5, truth)) < 0.015
+
+
+def test_a_second_aperture_is_kept_though_it_is_noisier(rng):
+    west, east = np.hypot(U + 0.5, V) < 0.4, np.hypot(U - 0.5, V) < 0.35
+    y = np.where(west | east, fold(HILL, np.where(west, 0.003, 0.1), rng), angle(speckle(0.8, rng)))
+    assert doubtful(y).regions[48, [28, 84]].tolist() == [1, 2]
+
+
+def test_a_noisier_surround_that_carries_the_fringes_on_is_kept(rng):
+    lake = np.hypot(U - 1, V - 1) < 0.6
+    fit = doubtful(np.where(lake, rng.random(U.shape), fold(HILL, np.where(RADIUS < 0.7, 0.005, 0.1), rng)))
+    assert np.all(fit.regions[~ndimage.binary_dilation(lake, iterations=4)] == 1)
+
+
+def test_rugged_ground_is_not_taken_for_speckle():
+    truth = TERRAIN / 60
+    assert np.mean(np.abs(aligned_error(doubtful(truth % 1).values, truth)) < 0.5) > 0.98
+
+
+@pytest.mark.parametrize("blur", [0, 0.5, 1, 2])
+def test_pure_noise_is_labelled_zero(blur, rng):
+    assert not doubtful(angle(speckle(blur, rng, (64, 64)))).regions.any()
 
 
 def test_outliers_barely_move_the_surface(rng):

@@ -14,9 +14,13 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
-from .grid_cuts import align_islands
-from .grid_noise import without_filler
+from .grid_aperture import find_junk
+from .grid_cuts import align_islands, unwrap_phasors
+from .grid_filter import Pilot, find_pilot
+from .grid_noise import restricted, without_filler
+from .grid_patches import sample_weights
 from modulo_nbdev.adaptive.grid_regions import (
     bridging_error,
     by_size,
@@ -24,35 +28,43 @@ from modulo_nbdev.adaptive.grid_regions import (
     label_islands,
     trusted_regions,
 )
-from .grid_scoring import sample_weights
 from .grid_search import Found, search_surface
 from .grid_smoother import sharpen
-from ..core import Estimate, Floats, Integers, Samples
+from ..core import Booleans, Estimate, Floats, Integers, Samples
 from ..paper.regions import find_tears
 
 # %% ../../nbs/adaptive/grid.ipynb #1e39d90b
 class _GridEstimate(Estimate):
-    """A surface, with what is needed to say how far it can be trusted."""
+    """A surface, with what is needed to say how far it can be trusted. It was fitted to `used`."""
 
-    def __init__(self, given: Samples, samples: Samples, found: Found, method: "AutoGrid") -> None:
-        self._valid = samples.valid
-        surface, working, valid = found.surface, found.surface.working, samples.valid
-        fit, usual = sharpen(working.t, samples.axes, working.w, surface.fit), working.noise.usual
-        super().__init__(given, fit.values, method)
+    def __init__(self, given: Samples, used: Samples, found: Found) -> None:
+        surface, working, valid = found.surface, found.surface.working, used.valid
+        fit, usual = sharpen(working.t, used.axes, working.w, surface.fit), working.noise.usual
+        super().__init__(given, fit.values, AutoGrid(found.windows, surface.aspect))
+        self._valid = valid
         self._guide = fit.values if found.plain is None else align_islands(found.plain, fit.values, valid)
-        variance = sample_weights(samples) * (working.noise.variance - working.unit * fit.variance)
+        variance = sample_weights(used) * (working.noise.variance - working.unit * fit.variance)
         self._sigma = math.sqrt(max(float(variance[usual].mean()), 0.0))
         unit = working.unit * (1 - surface.fit.leverage(working.w)[usual].mean())
         self._error: Floats = np.sqrt(unit * fit.variance)
         if found.gentle:
             if self._sigma < 1e-4:  # without noise, a sample that stands out is no outlier
-                self.values = np.where(
-                    np.abs(self._guide - fit.values) > 6 * self._sigma, self._guide, fit.values
-                )
+                stands_out = np.abs(self._guide - fit.values) > 6 * self._sigma
+                self.values = np.where(stands_out, self._guide, fit.values)
             self._regions = by_size(label_islands(valid, valid))
         else:
-            torn = find_tears(fit.values - found.base, valid) | find_cliffs(fit.values, self._error, samples)
-            self._regions = trusted_regions(samples, surface.prediction, torn | found.unsettled)
+            torn = find_tears(fit.values - found.base, valid) | find_cliffs(fit.values, self._error, used)
+            self._regions = trusted_regions(used, surface.prediction, torn | found.unsettled)
+
+    def distrust(self, junk: Booleans, pilot: Pilot) -> None:
+        """Label `junk` 0, and let the values follow the pilot there, from two samples past the rest."""
+        rough = unwrap_phasors(np.where(junk, 0.1, 1) * pilot.phasors)
+        distance, nearest = ndimage.distance_transform_edt(~self._valid, return_indices=True)
+        rough += np.rint(self.values - rough)[tuple(nearest)]
+        far = junk & (distance > 2)
+        self.values, self._guide = np.where(far, rough, self.values), np.where(far, rough, self._guide)
+        self._error = np.where(junk, np.maximum(self._error, 12**-0.5), self._error)
+        self._regions = by_size(self._regions * ~junk)
 
     @property
     def sigma(self) -> float:
@@ -114,5 +126,12 @@ class AutoGrid:
         if self.aspect is not None and len(self.aspect) != len(shape):
             raise ValueError(f"aspect must have one number for each of {len(shape)} axes, got {self.aspect}")
         used = without_filler(samples)
-        found = search_surface(used, self.windows, self.aspect)
-        return _GridEstimate(samples, used, found, AutoGrid(found.windows, found.surface.aspect))
+        first = pilot = find_pilot(used.y, used.weights, self.windows)
+        junk = find_junk(used, first)
+        if junk.any() and np.count_nonzero(rest := used.valid & ~junk) >= 100:
+            used = restricted(used, rest)
+            pilot = find_pilot(used.y, used.weights, self.windows)
+        estimate = _GridEstimate(samples, used, search_surface(used, pilot, self.aspect))
+        if junk.any():
+            estimate.distrust(junk, first)
+        return estimate

@@ -74,6 +74,16 @@ class Pilot:
     left_out: Phasors
     windows: tuple[int, ...]
 
+    @property
+    def angle(self) -> Floats:
+        """The angle of the phasors, in periods."""
+        return np.asarray(np.angle(self.phasors) / math.tau, float)
+
+    @property
+    def prediction(self) -> Floats:
+        """The angle that the other samples give to each, in periods."""
+        return np.asarray(np.angle(self.left_out) / math.tau, float)
+
 
 def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) -> Pilot:
     """Filter the lifted samples, with the window that predicts them best at each place."""

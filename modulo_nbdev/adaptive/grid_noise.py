@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage, optimize, special
 
 from .grid_cuts import plain_unwrapping
-from .grid_patches import box_sums, odd_box, votes_from
+from .grid_patches import box_sums, odd_box, sample_weights, votes_from
 from .likelihood import WrappedNormal
 from ..core import Booleans, Floats, Samples
 
@@ -118,6 +118,12 @@ def noise_map(y: Floats, prediction: Floats, w: Floats) -> NoiseMap:
     return NoiseMap(variance, outliers, usual & (doubt == 0) if np.any(doubt[usual] == 0) else usual)
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #e67d07d0
+def restricted(samples: Samples, kept: Booleans) -> Samples:
+    """The samples, with all but the valid ones marked `kept` made missing."""
+    weights = kept * sample_weights(samples)
+    return Samples(samples.y * kept, samples.axes, np.asarray(weights / weights[kept].mean(), float))
+
+
 def without_filler(samples: Samples) -> Samples:
     """The samples, with areas of one constant value made missing if the rest is noisy."""
     y, valid = samples.y, samples.valid
@@ -132,5 +138,4 @@ def without_filler(samples: Samples) -> Samples:
         return samples
     if plain_unwrapping(y, valid)[1]:  # no step reaches a quarter of a period
         return samples
-    weights = rest * (1.0 if samples.weights is None else samples.weights)
-    return Samples(y * rest, samples.axes, np.asarray(weights / weights[rest].mean(), float))
+    return restricted(samples, rest)

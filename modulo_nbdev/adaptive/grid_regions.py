@@ -12,8 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from .grid_noise import local_coherence
-from .grid_patches import odd_box, valid_density, votes_from
-from .grid_scoring import sample_weights
+from .grid_patches import odd_box, sample_weights, valid_density, votes_from
 from ..core import Booleans, Floats, Integers, Samples
 from ..paper.regions import number_islands, sample_agreement
 

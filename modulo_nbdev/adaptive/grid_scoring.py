@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .grid_noise import NoiseMap, noise_map
-from .grid_patches import GridFit
+from .grid_patches import GridFit, sample_weights
 from .grid_smoother import choose_aspect, smooth_grid
 from .likelihood import WrappedNormal
 from ..core import Floats, Samples
@@ -41,10 +41,6 @@ def _linearise(samples: Samples, prediction: Floats) -> _Working:
         information = model.information(1 / variance)
     score = model.terms(samples.y - prediction, 1 / variance)[1]
     return _Working(prediction + samples.valid * score / information, w, unit, noise)
-
-
-def sample_weights(samples: Samples) -> Floats:
-    return np.ones(samples.y.shape) if samples.weights is None else samples.weights
 
 # %% ../../nbs/adaptive/grid_scoring.ipynb #f0e35b4f
 @dataclass(frozen=True, eq=False)

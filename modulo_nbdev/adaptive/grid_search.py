@@ -15,8 +15,8 @@ from scipy import ndimage
 
 from .grid_cuts import align_islands, plain_unwrapping, unwrap_phasors
 from .grid_filter import Pilot, find_pilot
-from .grid_patches import patch_fit, votes_from
-from .grid_scoring import Surface, sample_weights, score_surface, typical_hop
+from .grid_patches import patch_fit, sample_weights, votes_from
+from .grid_scoring import Surface, score_surface, typical_hop
 from .grid_slopes import steep_surface
 from .grid_smoother import smooth_grid, z_score
 from ..core import Booleans, Floats, Samples
@@ -108,16 +108,12 @@ class Found:
     gentle: bool  # whether all those steps are under a quarter of a period
 
 # %% ../../nbs/adaptive/grid_search.ipynb #74f6f6ad
-def search_surface(
-    samples: Samples, windows: Sequence[int] | None, aspect: tuple[float, ...] | None
-) -> Found:
+def search_surface(samples: Samples, pilot: Pilot, aspect: tuple[float, ...] | None) -> Found:
     """Find the cycles and the surface together."""
     y, w, valid = samples.y, samples.weights, samples.valid
-    pilot = find_pilot(y, w, windows)
     start, windows = _start(pilot), pilot.windows
     plain, gentle = plain_unwrapping(y, valid)
     steep = None if gentle else steep_surface(pilot.phasors, samples.axes)
-    del pilot
     if plain is not None:
         t = align_islands(plain, start, valid)
         start = smooth_grid(t, samples.axes, w, (1.0,) * t.ndim).left_out(t, w)

@@ -96,7 +96,7 @@ def smooth_grid(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Seq
         pool = PatchPool(t.shape, [1.25 * hop for hop in hops])
         gain = pool.spread(_blend(t, w, noise, fit, coarse, pool))
         if w is not None:
-            gain /= 1 + (fit.variance * doubt) ** 2
+            gain /= 1 + (np.maximum(fit.variance - (w == 0), 0) * doubt) ** 2
         fit = _mix(fit, coarse, gain)
         if gain.min() > 0.97:
             break
