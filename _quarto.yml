@@ -141,8 +141,10 @@ website:
           - api/batch.ipynb
           - api/doubts.ipynb
           - api/lazy_inputs.ipynb
-          - api/lazy_seams.ipynb
           - api/lazy_pieces.ipynb
+          - api/lazy_seams.ipynb
+          - api/lazy_gaps.ipynb
+          - api/lazy_joins.ipynb
           - api/lazy.ipynb
           - api/compute.ipynb
           - api/style.ipynb

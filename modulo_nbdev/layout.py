@@ -71,6 +71,11 @@ class Layout:
         return tuple(self.shape[axis] for axis in self.batch_axes)
 
     @property
+    def spanned(self) -> tuple[int, ...]:
+        """The axes that are not the batch's: `axes`, and any of length 1 that belong to the function."""
+        return tuple(axis for axis in range(len(self.shape)) if axis not in self.batch_axes)
+
+    @property
     def _moved(self) -> list[int]:
         """The caller's axes, with the function's last."""
         return [axis for axis in range(len(self.shape)) if axis not in self.axes] + list(self.axes)

@@ -20,7 +20,8 @@ from .continuous import check_nu, check_points
 from .core import Floats
 from .labelled import Labels, make_frame
 from .lazy_inputs import LazyInput, dask_array, for_whole_series, rechunked
-from .lazy_pieces import Job, Piece, join_piece, link_piece, recover_piece
+from .lazy_joins import join_piece, link_piece
+from .lazy_pieces import Job, Piece, recover_piece
 from .plots import View, plot_axes, thinned, thinning_step
 from .positions import check_positions, with_zone
 from .recovery import COLUMNS, Recovery, normal_quantile, result_labels
@@ -48,11 +49,8 @@ def _with_margins(source: LazyInput) -> list[Any]:
     da, axis = dask_array(), source.layout.axes[0]
     y, weights, x = source.y, source.weights, source.x
     if x is not None:
-        x = (
-            x.rechunk((y.chunks[axis],))
-            if isinstance(x, da.Array)
-            else da.from_array(x, (y.chunks[axis],), False)
-        )
+        chunks = (y.chunks[axis],)
+        x = x.rechunk(chunks) if isinstance(x, da.Array) else da.from_array(x, chunks, name=False)
     if y.numblocks[axis] == 1:
         return [y, weights, x]
     return [
@@ -91,8 +89,7 @@ def _limit(fit: Recovery, level: float, side: int) -> Floats:
 # %% ../nbs/api/lazy.ipynb #68e41a17
 def _noise_terms(piece: Piece, power: int) -> Floats:
     """For each function, the count of valid samples times sigma to this power, and that count."""
-    fit, layout = piece.fit, piece.fit._layout
-    spanned = tuple(axis for axis in range(len(layout.shape)) if axis not in layout.batch_axes)
+    fit, spanned = piece.fit, piece.layout.spanned
     count = np.count_nonzero(~np.isnan(piece.trimmed(fit._y)), axis=spanned, keepdims=True)
     sigma = np.reshape(fit.sigma, count.shape)
     count = np.where(np.isnan(sigma), 0, 1 if piece.core is None else count)
@@ -101,38 +98,36 @@ def _noise_terms(piece: Piece, power: int) -> Floats:
 
 
 def _pooled(terms: Floats, power: int) -> Floats:
+    """The noise level, from the sum of those terms."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray((terms[..., 0] / terms[..., 1]) ** (1 / power))
 
 # %% ../nbs/api/lazy.ipynb #42b8db76
 def _at_points(piece: Piece, points: Floats, orders: tuple[int, ...]) -> Floats:
     """An array with the axes of y, those of the function cut to length 1, and then those of the points."""
-    layout, own = piece.fit._layout, np.ones(points.shape[:-1], bool)
+    layout, own = piece.layout, np.ones(points.shape[:-1], bool)
     if piece.core is not None:
-        x, start, stop = (
-            layout.unsort(layout.positions[0].ascending[None])[0],
-            piece.core.start,
-            piece.core.stop,
-        )
+        (x,) = layout.unsort(layout.positions[0].ascending[None])
+        start, stop = piece.core.start, piece.core.stop
         way = 1 if x[0] <= x[-1] else -1
         low, high = way * x[start] if start else -np.inf, way * x[stop] if stop < len(x) else np.inf
         own = (low <= way * points[..., 0]) & (way * points[..., 0] < high)
     values = np.full(layout.batch_shape + own.shape, np.nan)
     if own.any():
         values[..., own] = piece.fit._evaluate(points[own], orders)
-    return values.reshape(
-        [n if a in layout.batch_axes else 1 for a, n in enumerate(layout.shape)] + [*own.shape]
-    )
+    kept = [n if axis in layout.batch_axes else 1 for axis, n in enumerate(layout.shape)]
+    return values.reshape(*kept, *own.shape)
 
 # %% ../nbs/api/lazy.ipynb #772102d9
 _DRAWN = ("y", "unwrapped", "values", "lower", "upper", "regions")
 
 
 def _view(piece: Piece, row: int, step: int) -> View:
+    """What a piece draws of the function in one of its rows."""
     (view,) = piece.fit._views([row])
     if piece.core is None:
         return view
-    order = piece.fit._layout.positions[0].order
+    order = piece.layout.positions[0].order
     kept = np.sort((np.arange(len(view.y)) if order is None else np.argsort(order))[piece.core])
     kept = kept[thinned(view.y[kept], view.regions[kept], step)]
     return replace(view, x=(view.x[0][kept],), step=step, **{n: getattr(view, n)[kept] for n in _DRAWN})
@@ -158,7 +153,7 @@ class LazyRecovery(Recovery):
         self._source, self._methods = rechunked(source, list(methods.flat)), methods
         self._layout, self._labels, self.period = source.layout, source.labels, source.period
         self._pieces = _pieces(self._source, methods, workers or 1)
-        self._spanned = tuple(a for a in range(source.y.ndim) if a not in source.layout.batch_axes)
+        self._spanned = source.layout.spanned
 
     def _like_y(
         self, name: str, read: Callable[[Recovery], Any], dtype: type, *, masked: bool = False

@@ -1,6 +1,7 @@
 """Lazy stacks and long series, on threads and on a local cluster of two processes."""
 
 import pickle
+import warnings
 import weakref
 
 import dask
@@ -13,7 +14,7 @@ import xarray as xr
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
-from modulo_nbdev import KNN, UnreliableWarning, recover
+from modulo_nbdev import KNN, LocalPolynomial, UnreliableWarning, recover
 from modulo_nbdev.experiments.sweeps import sweep
 from modulo_nbdev.paper.pipeline import three_stages
 
@@ -137,7 +138,7 @@ def test_a_long_series_with_dates_gaps_and_weights():
 
 @pytest.mark.parametrize("damage", ["noise", "gap", "empty chunk"])
 def test_a_seam_in_doubt_starts_a_new_region(damage):
-    y, lost = Y.copy(), slice(1000, 4700) if damage == "empty chunk" else slice(3300, 4700)
+    y, lost = Y.copy(), slice({"noise": 3300, "gap": 2000, "empty chunk": 1000}[damage], 4700)
     y[lost] = np.random.default_rng(1).uniform(size=1400) if damage == "noise" else np.nan
     lazy = recover(da.from_array(y, chunks=2000))
     with pytest.warns(UnreliableWarning) as caught:
@@ -146,6 +147,45 @@ def test_a_seam_in_doubt_starts_a_new_region(damage):
     assert 0 < regions[500] < regions[5500] == regions[-1]
     for label in (regions[500], regions[-1]):
         assert np.ptp((values - TRUTH)[(regions == label) & ~np.isnan(y)]) < 0.5
+
+
+@pytest.mark.parametrize(
+    ("method", "way", "gap"),
+    [
+        ("auto", 1, slice(3300, 4700)),
+        ("auto", -1, slice(3760, 4700)),
+        (LocalPolynomial(bandwidth=0.008), -1, slice(3300, 4700)),
+        ("ucqp", 1, slice(3500, 4100)),
+    ],
+)
+def test_a_gap_at_a_seam_is_bridged_as_in_memory(method, way, gap):
+    truth = 0.3 + 8 * X + 2 * X**2
+    y = (truth + 0.08 * np.random.default_rng(0).standard_normal(N)) % 1
+    y[gap] = np.nan
+    lazy = recover(da.from_array(y, chunks=2000), way * X, method=method)
+    cycles, regions = dask.compute(lazy.cycles, lazy.regions)
+    assert_array_equal(cycles, recover(y, way * X, method=method).cycles)
+    assert np.nanmax(np.abs(y + cycles - truth)) < 0.5
+    assert (regions[~np.isnan(y)] == 1).all()
+
+
+@pytest.mark.parametrize("gap", [slice(3900, 4500), slice(3990, 5200), slice(3760, 4700)])
+def test_a_region_that_ends_in_a_gap_between_two_cores_is_reported(gap):
+    y = Y.copy()
+    y[gap] = np.nan
+    lazy = recover(da.from_array(y, chunks=2000), method=LocalPolynomial(bandwidth=0.008))
+    with pytest.warns(UnreliableWarning, match=r"in doubt at the seam at .*index 4000"):
+        regions = lazy.regions.compute()
+    assert_array_equal(regions[~np.isnan(y)], np.repeat([1, 2], [gap.start, N - gap.stop]))
+
+
+@pytest.mark.parametrize(("shape", "chunks"), [((N,), 2000), ((N,), -1), ((30, 30), 10)])
+def test_no_valid_sample_is_an_error_as_in_memory(shape, chunks):
+    with (
+        warnings.catch_warnings(action="ignore", category=UnreliableWarning),
+        pytest.raises(ValueError, match=f"y must have a valid sample, got {np.prod(shape)} that"),
+    ):
+        recover(da.full(shape, np.nan, chunks=chunks)).values.compute()
 
 
 def test_the_first_valid_sample_has_no_cycles_after_empty_chunks():
