@@ -255,6 +255,19 @@ def test_a_gap_far_longer_than_the_data_is_in_doubt():
     assert fit.regions[0] != fit.regions[-1]
 
 
+@pytest.mark.parametrize(
+    ("n", "gap", "sigma", "length"),
+    [(200, 20_000, 0.02, 50), (1000, 100_000, 0.1, 15), (5000, 150_000, 0.1, 50), (20_000, 60_000, 1e-3, 50)],
+)
+def test_a_long_gap_neither_tilts_nor_bends_its_sides(n, gap, sigma, length):
+    x = np.r_[0:n, n + gap : 2 * n + gap]
+    truth = length / 30 * np.sin(x / length)
+    fit, _ = quietly(fold(truth, sigma, rng(0)), x)
+    for side in (slice(n), slice(n, None)):
+        assert max_error(fit.values[side], truth[side]) < 2 * sigma
+    assert_array_equal(fit.regions, np.repeat([1, 2], n))
+
+
 def test_a_wide_gap_in_a_long_series_is_bridged():
     truth = paper_function(grid(200_000))
     y = fold(truth, 0.1, rng(0))

@@ -151,6 +151,39 @@ def _fit_in_chunks(data: Data, orders: Sequence[int]) -> Curve:
 
     return _blend(parts, thread_map(fit, range(len(parts))))
 
+# %% ../../nbs/adaptive/bins.ipynb #e300bb8a
+def _stretches(data: Data, numbers: Integers, means: Data, length: float) -> list[tuple[slice, slice]]:
+    """The bins and the samples of each stretch beside a gap of over this length."""
+    gaps, found = runs(means.w == 0), []
+    sides = means.t.take(gaps - np.array([1, 0]), mode="clip")
+    gaps = gaps[sides[:, 1] - sides[:, 0] > length]
+    for start, stop in np.r_[0, gaps.ravel(), len(means.t)].reshape(-1, 2):
+        if 1 < stop - start < len(means.t):
+            first, end = np.searchsorted(numbers, [start, stop])
+            present = first + np.flatnonzero(data.w[first:end] > 0)
+            found.append((slice(start, stop), slice(present[0], present[-1] + 1)))
+    return found
+
+
+def _at_samples(
+    t: Floats, centres: Floats, spread: Floats, curve: Curve, stretches: Sequence[tuple[slice, slice]]
+) -> tuple[Floats, Floats]:
+    """The values and the variance at `t`, from a curve at the centres of the bins."""
+
+    def interpolate(bins: slice, at: Floats) -> tuple[Floats, Floats]:
+        knots, means = centres[bins], curve.values[bins]
+        spline = CubicSpline(knots, means - spread[bins] / 2 * CubicSpline(knots, means)(knots, 2))
+        values = np.concatenate(thread_map(lambda block: spline(at[block]), blocks(len(at))))
+        return values, np.interp(at, knots, curve.variance[bins])
+
+    if not stretches:
+        return interpolate(slice(None), t)
+    values, variance, rest = np.empty(len(t)), np.empty(len(t)), np.ones(len(t), bool)
+    for bins, samples in stretches:
+        (values[samples], variance[samples]), rest[samples] = interpolate(bins, t[samples]), False
+    values[rest], variance[rest] = interpolate(slice(None), t[rest])
+    return values, variance
+
 # %% ../../nbs/adaptive/bins.ipynb #b24c9fcf
 def fit_curve(data: Data, orders: Sequence[int], hints: Sequence[Model] = ()) -> Curve:
     """`fit_orders` for data of any length."""
@@ -164,9 +197,9 @@ def fit_curve(data: Data, orders: Sequence[int], hints: Sequence[Model] = ()) ->
     unit, weight = float(np.median(np.diff(means.t))), float(np.median(means.w[used]))
     scaled = Data(means.t / unit, means.u, means.w / weight, 1.3 * noise / weight)
     curve = fit_orders(scaled, orders) if len(used) <= SHORT else _fit_in_chunks(scaled, orders)
-    spline = CubicSpline(means.t, curve.values - spread / 2 * CubicSpline(means.t, curve.values)(means.t, 2))
-    values = np.concatenate(thread_map(lambda block: spline(data.t[block]), blocks(len(data.t))))
-    variance = np.interp(data.t, means.t, curve.variance)
+    values, variance = _at_samples(
+        data.t, means.t, spread, curve, _stretches(data, numbers, means, 16 * unit)
+    )
     sigma = max(residual_level(data, values, variance), 1e-11)
     models = tuple(Model(p, h * unit * (weight / unit) ** (0.5 / p), sigma) for p, h, _ in curve.models)
     return replace(curve, values=values, variance=variance, sigma=sigma, models=models)

@@ -20,7 +20,7 @@ from .likelihood import WrappedNormal
 from .paths import LONGEST_STEP, plain_path, with_missing
 from .scoring import Fit, refine, refit
 from .seams import nodes, unfold
-from .search import LOST, Path
+from .search import DOUBTFUL, LOST, Path
 from .smoother import Data
 from .tuning import Model, best_model, usable_orders
 from .units import Series, phasors, present
@@ -45,7 +45,6 @@ GUESSES = (
 )
 
 # %% ../../nbs/adaptive/candidates.ipynb #e96808b8
-DOUBTFUL = 0.25
 ORDERS = (1, 2, 3, 4, 5, 6)
 
 # %% ../../nbs/adaptive/candidates.ipynb #d914a284

@@ -13,18 +13,10 @@ from itertools import pairwise
 import numpy as np
 
 from .bins import SHORT, pool
-from modulo_nbdev.adaptive.candidates import (
-    DOUBTFUL,
-    GUESSES,
-    ORDERS,
-    Candidate,
-    assess,
-    explain,
-    search_again,
-)
+from .candidates import GUESSES, ORDERS, Candidate, assess, explain, search_again
 from .paths import nearest_path, with_missing
-from .seams import alias, best_shift, nodes
-from .search import LOST, Path
+from .seams import best_shift, common_alias, nodes
+from .search import DOUBTFUL, LOST, Path
 from .sliding import TILE, quick_path
 from .smoother import Data
 from .tuning import Model, best_model
@@ -92,8 +84,10 @@ def _stitch(series: Series, starts: list[int], paths: list[Path]) -> Path:
             whole.unfolded[place] += slope * nodes(series.t[place], series.lattice)
             tilted = True
     if tilted:
-        kept = whole.moves != LOST
-        whole.unfolded[kept] -= alias(series.t[kept], whole.unfolded[kept], series.lattice, 1)
+        kept, guessed = whole.moves != LOST, whole.doubt > DOUBTFUL
+        whole.unfolded[kept] -= common_alias(
+            series.t[kept], whole.unfolded[kept], series.lattice, guessed[kept]
+        )
     return whole
 
 # %% ../../nbs/adaptive/pieces.ipynb #992c7dde

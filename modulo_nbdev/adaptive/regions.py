@@ -8,8 +8,9 @@ __all__ = []
 # %% ../../nbs/adaptive/regions.ipynb #30ce8b66
 import numpy as np
 
-from .candidates import DOUBTFUL, Candidate
+from .candidates import Candidate
 from .scoring import Fit
+from .search import DOUBTFUL
 from ..core import Booleans, Integers
 
 # %% ../../nbs/adaptive/regions.ipynb #f7323152

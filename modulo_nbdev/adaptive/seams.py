@@ -11,11 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from .search import LOST, START, Path, search
+from .search import DOUBTFUL, LOST, START, Path, search
 from .smoother import Data, sweep
 from .tuning import Model
 from .units import Series
-from ..core import Floats
+from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/seams.ipynb #17fcb6a5
 def nodes(t: Floats, lattice: float) -> Floats:
@@ -39,6 +39,13 @@ def alias(t: Floats, u: Floats, lattice: float, degree: int) -> Floats:
                 excess += whole * np.rint(math.prod((j - m) / (m + 1) for m in range(k)))
     return excess
 
+# %% ../../nbs/adaptive/seams.ipynb #37e73a02
+def common_alias(t: Floats, u: Floats, lattice: float, guessed: Booleans) -> Floats:
+    """The line to take from `u` so that its mean slope is least, but for the steps to `guessed` samples."""
+    j, known = nodes(t, lattice)[: len(t)], ~guessed[1:]
+    run = np.diff(j) @ known
+    return np.asarray(j * (np.rint(np.diff(u) @ known / run) if run else 0))
+
 # %% ../../nbs/adaptive/seams.ipynb #8fe6ef13
 def best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float]:
     """The whole number to add from `seam` on, its cost in nats, and the probability that it is wrong."""
@@ -59,14 +66,26 @@ def best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float
     return start + k, cost(k), float(1 - 1 / np.exp(-nats / 2).sum())
 
 # %% ../../nbs/adaptive/seams.ipynb #af2bd780
+def _kink(data: Data, seam: int) -> float:
+    """The slope of up to 16 samples from `seam` on, less that of those before it."""
+    present = np.flatnonzero(data.w)
+    before, after = (
+        (data.u[side[-1]] - data.u[side[0]]) / (data.t[side[-1]] - data.t[side[0]] or math.inf)
+        for side in (present[present < seam][-16:], present[present >= seam][:16])
+    )
+    return float(after - before)
+
+
 def _continuation(data: Data, seam: int, ramp: Floats | None, model: Model) -> tuple[int, float, float]:
     """The multiple of `ramp` and the whole number to add from `seam` on, and the doubt about that number."""
     options = []
     for slope in (0,) if ramp is None else (0, -1, 1):
         tilted = data if ramp is None else data._replace(u=data.u + slope * ramp)
         shift, cost, wrong = best_shift(tilted, seam, model)
-        options.append((cost + 10 * abs(slope), slope, shift, wrong))
-    return min(options)[1:]
+        allowed = not slope or wrong <= DOUBTFUL or abs(_kink(tilted, seam)) < abs(_kink(data, seam))
+        options.append((cost + 10 * abs(slope), slope, shift, wrong, allowed))
+    _, slope, shift, wrong, allowed = min(options)
+    return (slope, shift, wrong) if allowed else (0, options[0][2], wrong)
 
 # %% ../../nbs/adaptive/seams.ipynb #74710b52
 def join(series: Series, path: Path, model: Model) -> Path:
@@ -74,6 +93,7 @@ def join(series: Series, path: Path, model: Model) -> Path:
     t, w, u, doubt = series.t, series.w * path.followed, path.unfolded.copy(), path.doubt.copy()
     known, tracked = np.flatnonzero(path.followed), np.flatnonzero(path.moves < LOST)
     reach, tilts = int(np.clip(12 * model.bandwidth, 12, 400)), series.lattice and model.order > 1
+    guessed = np.zeros(len(t), bool)
     for begin, end in pairwise([*np.flatnonzero(path.moves == START), len(t)]):
         track = tracked[slice(*np.searchsorted(tracked, [begin, end]))]
         u[track] -= alias(t[track], u[track], series.lattice, model.order - 1)
@@ -90,7 +110,8 @@ def join(series: Series, path: Path, model: Model) -> Path:
         before = known[first - 1]
         remote = t[begin] - t[before] > 5 * max(t[before] - t[known[0]], t[known[-1]] - t[begin], 1)
         doubt[before + 1 : begin + 1] += max(wrong, 0.5 * remote)
-    u[tracked] -= alias(t[tracked], u[tracked], series.lattice, 1) if len(tracked) else 0
+        guessed[begin] = remote or wrong > DOUBTFUL
+    u[tracked] -= common_alias(t[tracked], u[tracked], series.lattice, guessed[tracked])
     return path._replace(unfolded=u, doubt=doubt)
 
 # %% ../../nbs/adaptive/seams.ipynb #6bd6a585

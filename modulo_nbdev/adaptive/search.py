@@ -236,6 +236,9 @@ def _parting(t: Floats, records: Floats, path: Floats, i: int, rival: Floats) ->
     return 0, last
 
 # %% ../../nbs/adaptive/search.ipynb #9648c6c7
+DOUBTFUL = 0.25
+
+
 class Path(NamedTuple):
     """The likeliest explanation of a series.
 
