@@ -135,6 +135,45 @@ def test_an_error_code_at_the_start_of_a_row_is_a_missing_sample_and_no_comment(
     assert_array_equal(read(saved(content)).y, [0.5, 1.5, np.nan, 3.5, 4.5])
 
 
+@pytest.mark.parametrize("index", [0, 2, 4])
+@pytest.mark.parametrize("top", [[], ["phase"], ["########", "# Run 2", "########", "phase"]])
+def test_hashes_alone_in_a_single_column_are_a_missing_sample(saved, top, index):
+    y = np.where(np.arange(5) == index, np.nan, Y[:5])
+    cells = [*top, *("########" if np.isnan(value) else value for value in y)]
+    book = openpyxl.Workbook()
+    for cell in cells:
+        book.active.append([cell])
+    book.save(workbook := saved(b"", "data.xlsx"))
+    for path in (saved("\n".join(map(str, cells))), workbook):
+        with pytest.warns(UserWarning, match=f"count as missing, the first on line {len(top) + index + 1};"):
+            assert_array_equal(read(path).y, y)
+
+
+@pytest.mark.parametrize("hidden", [[0], [3], [11], range(12)])
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
+def test_hashes_beside_other_cells_are_a_missing_cell(saved, delimiter, hidden):
+    rows = [f"{'########' if i in hidden else x},{y}" for i, (x, y) in enumerate(zip(X, Y, strict=True))]
+    for way in (1, -1):
+        path = saved("\n".join(delimiter.join(row.split(",")[::way]) for row in ["time,phase", *rows]))
+        assert_array_equal(read(path, "phase").y, Y)
+        assert np.flatnonzero(np.isnan(read(path, "time").y)).tolist() == list(hidden)
+
+
+def test_hashes_before_text_are_a_missing_sample_or_a_reported_comment(saved):
+    text = "phase,remark\n0.5,good\n########,good\n2.5,good\n3.5,good\n"
+    assert_array_equal(read(saved(text)).y, [0.5, np.nan, 2.5, 3.5])
+    with pytest.warns(UserWarning, match="marked as comments, the first on line 3"):
+        assert_array_equal(read(saved(text.replace(",", " "))).y, [0.5, 2.5, 3.5])
+
+
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_hashes_that_adorn_a_comment_are_no_sample(saved, delimiter):
+    frame = "########\n### Run 2 ###\n########\n"
+    table = with_row(ROWS[3] + " ### checked" * (delimiter == " ") + "\n" + frame).replace(",", delimiter)
+    assert_array_equal(read(saved(frame + table + frame), "phase").y, Y)
+    assert_array_equal(read(saved("########\n# phase\n########\n" + "\n".join(map(str, Y))), "phase").y, Y)
+
+
 def test_weights_and_a_complex_pair(saved):
     data = read(saved("Re;Im;W\n1;0,5;2\n-1;2;\n0;;3\n"), real="re", imag="im", weights="w")
     assert_array_equal(data.y, [1 + 0.5j, -1 + 2j, np.nan])

@@ -16,7 +16,16 @@ from itertools import islice, pairwise
 from pathlib import Path
 
 from .dates import DAY
-from .headers import HEAD, Layout, Row, comment_text, find_layout, is_comment
+from modulo_nbdev.formats.headers import (
+    HEAD,
+    Layout,
+    Row,
+    comment_text,
+    find_layout,
+    is_bar,
+    is_comment,
+    starts_hidden,
+)
 from .numerals import Kind, kind_of
 from .sources import Options
 from .tables import Table, note_comments
@@ -76,9 +85,8 @@ def _split(lines: Iterable[tuple[int, str]], delimiter: str, strict: bool = Fals
         for number, line in lines:
             cells = _SPACED[delimiter].findall(line.translate(_WINDOWS) if not line.isascii() else line)
             if "!" in line or "#" in line:
-                cells = cells[
-                    : next((i for i, c in enumerate(cells) if i and c[0] in "#!" and is_comment(c)), None)
-                ]
+                marks = (i for i, c in enumerate(cells) if i and c[0] in "#!" and is_comment(c))
+                cells = cells[: next((i for i in marks if not starts_hidden(cells[i:], spaced=True)), None)]
             yield number, [cell.strip('"') for cell in cells] if '"' in line else cells
         return
     numbers: list[int] = []
@@ -97,22 +105,37 @@ def _split(lines: Iterable[tuple[int, str]], delimiter: str, strict: bool = Fals
             f"line {numbers[0]}: a quote is not closed, or a cell is too long ({error})"
         ) from error
 
-# %% ../../nbs/api/formats/delimited.ipynb #de78d335
-def _data_rows(path: Path, encoding: str | None, delimiter: str, width: int, start: int) -> Iterator[Row]:
+# %% ../../nbs/api/formats/delimited.ipynb #cd9f3927
+def _is_remark(line: str, delimiter: str) -> bool:
+    """Whether a line is a comment, and not a row whose first cell is ########."""
+    if not line.lstrip().startswith("###"):
+        return is_comment(line)
+    return not starts_hidden(next(_split([(0, line)], delimiter))[1], spaced=delimiter in _SPACED)
+
+
+def _data_rows(path: Path, encoding: str | None, delimiter: str, layout: Layout, start: int) -> Iterator[Row]:
     """The rows from line `start` on, without the comments."""
-    like_data = []
+    like_data, bars, width = [], [], len(layout.kinds)
 
     def uncommented() -> Iterator[tuple[int, str]]:
         for number, line in _lines(path, encoding, start):
             if line[0].isdigit() or not (is_comment(line) or line.strip() == "\x1a"):
                 yield number, line
                 continue
-            cells = next(_split([(number, comment_text(line))], delimiter))[1]
-            if len(cells) == width and Kind.NUMBER in map(kind_of, cells):
+            row, bare = (next(_split([(number, text)], delimiter)) for text in (line, comment_text(line)))
+            if is_bar(row[1]):
+                if layout.has_room_for(row):
+                    bars.append(number)
+                    yield number, line
+            elif is_comment(line) and not _is_remark(line, delimiter):
+                yield number, line
+            elif (len(bare[1]) == width and Kind.NUMBER in map(kind_of, bare[1])) or (
+                len(row[1]) == width and starts_hidden(row[1])
+            ):
                 like_data.append(number)
 
     yield from _split(uncommented(), delimiter, strict=True)
-    note_comments(like_data)
+    note_comments(like_data, bars)
 
 # %% ../../nbs/api/formats/delimited.ipynb #d384a96d
 def _merit(delimiter: str, layout: Layout) -> tuple[bool, ...]:
@@ -143,20 +166,25 @@ def _comma_or_single(comma: Layout, decimal: str | None) -> str:
     raise ValueError(f"{example!r} could be one number (--decimal ,) or two columns (--delimiter ,)")
 
 # %% ../../nbs/api/formats/delimited.ipynb #83d7c822
+def _may_be_data(line: str) -> bool:
+    """Whether a line could be a row under some delimiter."""
+    return line.lstrip().startswith("###") or not is_comment(line)
+
+
 def _choose(head: Sequence[tuple[int, str]], options: Options) -> tuple[str, Layout]:
     """The delimiter, and the layout that it gives."""
-    comments = [(number, comment_text(line)) for number, line in head if is_comment(line)]
-    content = [(number, line) for number, line in head if not is_comment(line)]
     named = {"tab": "\t", "\\t": "\t", " ": "space", "comma": ",", "semicolon": ";"}
     given = named.get(options.delimiter or "", options.delimiter)
     if given is not None and given != "space" and (len(given) != 1 or given in '"\r\n'):
         raise ValueError(f"--delimiter must be one character, 'tab' or 'space', got {given!r}")
-    text = "".join(line for _, line in content)
+    text = "".join(line for _, line in head if _may_be_data(line))
     possible = [*(mark for mark in "\t;|," if mark in text), *_SPACED, _SINGLE]
     layouts, failures = {}, []
     for delimiter in list(_SPACED) if given == "space" else [given] if given else possible:
         try:
-            remarks = [next(_split([comment], delimiter)) for comment in comments]
+            comments = {number: comment_text(line) for number, line in head if _is_remark(line, delimiter)}
+            content = [(number, line) for number, line in head if number not in comments]
+            remarks = [next(_split([comment], delimiter)) for comment in comments.items()]
             layouts[delimiter] = find_layout(list(_split(content, delimiter)), remarks, options)
         except ValueError as error:
             failures.append(error)
@@ -184,13 +212,12 @@ def open_text(path: Path, options: Options) -> Table:
             options = replace(options, delimiter=options.delimiter or declared[1])
             continue
         head.append((number, line))
-        content += number > (options.header or 0) and not (line.isspace() or is_comment(line))
+        content += number > (options.header or 0) and not line.isspace() and _may_be_data(line)
         if content == HEAD:
             break
     delimiter, layout = _choose(head, options)
-    first, width = head[0][0], len(layout.kinds)
     table = Table(
-        lambda start: _data_rows(path, encoding, delimiter, width, max(start, first)),
+        lambda start: _data_rows(path, encoding, delimiter, layout, max(start, head[0][0])),
         layout,
         options,
         bound=path.stat().st_size,

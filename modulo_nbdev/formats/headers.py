@@ -9,7 +9,7 @@ __all__ = []
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import TypeAlias
 
@@ -27,16 +27,28 @@ def filled(cells: Sequence[str]) -> int:
 
 
 def is_comment(text: str) -> bool:
-    """Whether a line is a comment. One that starts with a spreadsheet's #N/A is not."""
+    """Whether a line starts like a comment. One that starts with a spreadsheet's #N/A does not."""
     text = text.lstrip()
     if not text.startswith(("#", "!", "%", "//", "```")):
         return False
-    return kind_of(re.split(r"[\s,;|]", text)[0]) is not Kind.MISSING
+    return text.startswith("##") or kind_of(re.split(r"[\s,;|]", text)[0]) is not Kind.MISSING
 
 
 def comment_text(line: str) -> str:
     """A comment without its mark."""
     return line.lstrip().lstrip("#!%/`").lstrip(" ") or "\n"
+
+# %% ../../nbs/api/formats/headers.ipynb #eaa37ee8
+def starts_hidden(cells: Sequence[str], spaced: bool = False) -> bool:
+    """Whether the first cell is a spreadsheet's ########. If `spaced`, the cells may be a comment's words."""
+    if not cells or not re.fullmatch(r"#{3,}", cells[0].strip()):
+        return False
+    return not (spaced and Kind.TEXT in map(kind_of, cells))
+
+
+def is_bar(cells: Sequence[str]) -> bool:
+    """Whether a row holds nothing but hashes."""
+    return starts_hidden(cells) and not "".join(cells).replace("#", "").strip()
 
 # %% ../../nbs/api/formats/headers.ipynb #438c3445
 @dataclass
@@ -60,6 +72,10 @@ class Layout:
     def needed(self) -> int:
         """The fewest cells that a row can have: only text may be left off its end."""
         return max(self.numeric, default=0) + 1
+
+    def has_room_for(self, bar: Row) -> bool:
+        """Whether a bar lies among the data and is as wide as they are, so that it is a missing sample."""
+        return bar[0] >= self.start and len(bar[1]) >= self.needed and filled(bar[1]) <= len(self.kinds)
 
     def contents(self, cells: Sequence[str], options: Options) -> set[Kind]:
         """What a row holds in the numeric columns."""
@@ -139,7 +155,8 @@ def _header_rows(above: Sequence[Row], comments: Sequence[Row], layout: Layout) 
 # %% ../../nbs/api/formats/headers.ipynb #4939c6b9
 def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) -> Layout:
     """Lay out a table from its first rows and the comments among them."""
-    rows = [row for row in rows if filled(row[1])]
+    bars = [row for row in rows if is_bar(row[1])]
+    rows = [row for row in rows if filled(row[1]) and not is_bar(row[1])]
     data = [row for row in rows if row[0] > (options.header or 0)]
     if not data or (
         len(rows) == 1 and {kind_of(cell, options.missing) for cell in rows[0][1]} == {Kind.TEXT}
@@ -159,6 +176,10 @@ def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) 
     layout.headers = _header_rows(rows[:first], comments, layout)
     if first < len(rows):
         _record_doubts(layout, rows[first - 1] if first else None, rows[first], options)
+    top = rows[first - 1][0] if first else 0
+    if not any(top < line < layout.start for line, _ in comments):
+        below = replace(layout, start=top + 1)
+        layout.start = min([layout.start, *(bar[0] for bar in bars if below.has_room_for(bar))])
     return layout
 
 

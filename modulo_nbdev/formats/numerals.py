@@ -20,7 +20,7 @@ from ..progress import counted
 
 # %% ../../nbs/api/formats/numerals.ipynb #c08890f0
 _NO_VALUE = re.compile(
-    r"|na|n/a|n\.a\.|<na>|[+-]?nan|nat|null|none|missing|-+|—|\?|\."
+    r"|na|n/a|n\.a\.|<na>|[+-]?nan|nat|null|none|missing|-+|—|\?|\.|#{3,}"
     r"|#(n/a|nv|div/0!|value!|ref!|num!|name\?|null!)"
     r"|(?-i:#(N/[BD]|[¡¿]?[A-Z][A-Z/0]+[!?]))",  # other codes, and other languages: #SPILL!, #WERT!
     re.IGNORECASE,

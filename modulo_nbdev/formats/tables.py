@@ -38,10 +38,15 @@ def _keeps_blanks(blanks: Sequence[Row], lines: Sequence[int], width: int, choic
     return False
 
 # %% ../../nbs/api/formats/tables.ipynb #3e42f9a8
-def note_comments(lines: Sequence[int]) -> None:
-    """Report the comments on these lines, which look like data."""
-    if lines:
-        note(f"skipped {len(lines)} row(s) marked as comments, the first on line {lines[0]}")
+def note_comments(skipped: Sequence[int], bars: Sequence[int]) -> None:
+    """Report the lines of the comments that look like data, and of the data that look like comments."""
+    if skipped:
+        note(f"skipped {len(skipped)} row(s) marked as comments, the first on line {skipped[0]}")
+    if bars:
+        note(
+            f"{len(bars)} row(s) of only ### count as missing, the first on line {bars[0]}; "
+            "a spreadsheet writes that where a column is too narrow"
+        )
 
 
 def _misshapen(row: Row, width: int, last: bool) -> ValueError:

@@ -16,7 +16,17 @@ from itertools import filterfalse, islice
 from pathlib import Path
 from typing import Any
 
-from .headers import HEAD, Row, comment_text, filled, find_layout, is_comment
+from modulo_nbdev.formats.headers import (
+    HEAD,
+    Layout,
+    Row,
+    comment_text,
+    filled,
+    find_layout,
+    is_bar,
+    is_comment,
+    starts_hidden,
+)
 from .numerals import Kind, kind_of
 from .sources import Key, Options, Variable, find, optional, parsing
 from .tables import Table, note_comments
@@ -47,20 +57,25 @@ def _rows(sheet: Any, declared: int, start: int) -> Iterator[Row]:
 def _is_remark(row: Row) -> bool:
     """Whether a row is a comment. The first may be a header that starts with #, and is kept."""
     number, cells = row
-    return number > 1 and bool(cells) and is_comment(cells[0])
+    return number > 1 and bool(cells) and is_comment(cells[0]) and not starts_hidden(cells)
 
 
-def _data_rows(sheet: Any, declared: int, width: int, start: int) -> Iterator[Row]:
+def _data_rows(sheet: Any, declared: int, width: int, layout: Layout, start: int) -> Iterator[Row]:
     """The rows from `start` on, without the comments, and padded to `width`."""
-    like_data = []
+    like_data, bars = [], []
     for number, cells in _rows(sheet, declared, start):
+        padded = cells + [""] * (width - len(cells))
         if not filled(cells):
             yield number, [""] * width if width > 1 else []
+        elif is_bar(cells):
+            if layout.has_room_for((number, padded)):
+                bars.append(number)
+                yield number, padded
         elif not _is_remark((number, cells)):
-            yield number, cells + [""] * (width - len(cells))
+            yield number, padded
         elif Kind.NUMBER in map(kind_of, [comment_text(cells[0]), *cells[1:]]):
             like_data.append(number)
-    note_comments(like_data)
+    note_comments(like_data, bars)
 
 # %% ../../nbs/api/formats/workbooks.ipynb #81ebbe55
 def _table(sheet: Any, options: Options) -> Table:
@@ -72,7 +87,7 @@ def _table(sheet: Any, options: Options) -> Table:
     width = max((filled(cells) for _, cells in head), default=0)
     layout = find_layout([(number, (cells + [""] * width)[:width]) for number, cells in head], [], options)
     layout.start = max(layout.start, options.skip + 1)
-    rows = partial(_data_rows, sheet, declared, width)
+    rows = partial(_data_rows, sheet, declared, width, layout)
     table = Table(rows, layout, options, bound=1 << 20)  # the most that a sheet holds
     table.declared = declared - layout.start + 1 - options.footer
     return table
