@@ -189,3 +189,9 @@ def test_cross_validation_is_near_the_best_in_hindsight(kind, shape):
 def test_bad_input(make, kind, message):
     with pytest.raises(kind, match=message):
         make()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_masked_position_is_refused(method):
+    with pytest.raises(ValueError, match="x must have no masked entries, got 1"):
+        method()(np.ones(4), np.ma.masked_equal([-999, 1, 2, 3], -999))

@@ -22,6 +22,7 @@ from modulo_nbdev.paper.circle import lift, phase, wrap_distance
 from modulo_nbdev.paper.denoiser_inputs import checked_axis
 from modulo_nbdev.paper.kernels import kernel_function
 from modulo_nbdev.paper.routes import smooth_locally
+from modulo_nbdev.paper.weights import lp_weights
 from modulo_nbdev.paper.windows import SampledAxis, TargetBlock, Windows
 
 SHAPES = {
@@ -380,3 +381,14 @@ def test_cross_validation_predicts_from_the_other_samples(shape, weighted, kerne
         others[tuple(index)] = 0
         expected = least_squares(z, axes, others, index, 2, bandwidths, kernel)
         assert_allclose(predicted[tuple(index)], expected, rtol=0, atol=1e-9)
+
+
+def test_a_masked_position_is_refused():
+    x = np.ma.masked_equal([-999, 1, 2, 3], -999)
+    for call in (
+        lambda: LocalPolynomial()(np.ones(4), x),
+        lambda: LocalPolynomial()(np.ones((4, 4)), (np.arange(4), x)),
+        lambda: lp_weights(x, 2, degree=0, bandwidth=2),
+    ):
+        with pytest.raises(ValueError, match="x must have no masked entries, got 1"):
+            call()

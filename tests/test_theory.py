@@ -31,6 +31,7 @@ from tools import ROOT
 
 seeded = settings(derandomize=True, deadline=None, max_examples=60)
 X = np.linspace(0, 1, 201)
+MASKED = np.ma.masked_equal([0, 1, 999], 999)
 CORNER = HolderClass(0, 1.0, 1.0, 0.0)
 
 
@@ -131,6 +132,12 @@ def test_samples_needed_is_where_the_guarantee_begins(beta):
         (lambda: Cusp(2)(X, 2), ValueError, "nu must be at least 0 and at most 1, got 2"),
         (lambda: holder_seminorm([0, 1, 1], [0, 1, 2], 1), ValueError, "x must be finite and strictly"),
         (lambda: holder_seminorm([0, 1], [0, math.nan], 1), ValueError, "values must be finite"),
+        (lambda: holder_seminorm([0, 1, 2], MASKED, 1), ValueError, "values must have no masked entries"),
+        (lambda: holder_seminorm(MASKED, [0, 1, 2], 1), ValueError, "x must have no masked entries"),
+        (lambda: measured_class([0, 1, 2], [MASKED], 1), ValueError, "derivatives must have no masked"),
+        (lambda: measured_class([0, 1], [[0, 1j]], 1), TypeError, "derivatives must hold real numbers"),
+        (lambda: measured_class([0, 1], [[0, 3], [3, 3]], 1), ValueError, "must vary in their last row"),
+        (lambda: lifted_derivatives([MASKED]), ValueError, "derivatives must have no masked entries"),
         (lambda: weight_constants(1, lambda u: abs(u) < 1e-5), ValueError, "kernel must be positive on"),
         (lambda: noise_factor(30), ValueError, "sigma must be at least 0 and at most 1, got 30"),
         (lambda: theorem_bandwidth(1, 0.1, CORNER), ValueError, "n must be at least 2"),

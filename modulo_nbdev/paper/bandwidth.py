@@ -51,17 +51,21 @@ def bandwidth_by_rule(axis: SampledAxis, degree: int, kernel: CutKernel) -> Wind
     bandwidth = share * (1 if abs(extent - 1) < 1e-14 else extent)
     return widened_windows(Windows(axis, bandwidth, kernel), degree, times=8)
 
-# %% ../../nbs/paper/bandwidth.ipynb #362c8295
-def _cv_score(z: Complexes, weights: Floats | None, windows: Sequence[Windows], degree: int) -> float:
+# %% ../../nbs/paper/bandwidth.ipynb #7bb7a994
+def left_out_loss(predicted: Complexes, z: Complexes, weights: Floats | None) -> float:
     """Equation (1): 0 for perfect predictions, and about 1 for useless ones."""
-    predicted, samples = smooth_locally(z, weights, windows, degree, leave_out=True).ravel(), z.ravel()
+    predicted, z = predicted.ravel(), z.ravel()
     w = np.broadcast_to(1.0, z.size) if weights is None else weights.ravel()
 
     def agreement(part: slice) -> float:
-        turn = predicted[part] * samples[part].conj()
+        turn = predicted[part] * z[part].conj()
         return float(np.sum(w[part] * turn.real / np.maximum(np.abs(turn), 1e-300)))
 
     return 1 - sum(thread_map(agreement, blocks(z.size, 1 << 16))) / float(w.sum())
+
+
+def _cv_score(z: Complexes, weights: Floats | None, windows: Sequence[Windows], degree: int) -> float:
+    return left_out_loss(smooth_locally(z, weights, windows, degree, leave_out=True), z, weights)
 
 # %% ../../nbs/paper/bandwidth.ipynb #991d085b
 def _descend(

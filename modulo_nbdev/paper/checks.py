@@ -11,6 +11,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 # %% ../../nbs/paper/checks.ipynb #24f633e4
 def _check_kind(name: str, value: object, kind: type) -> None:
@@ -50,3 +51,19 @@ def check_sample_count(n: int) -> None:
     check_count("n", n, 2)
     if n > 10**300:
         raise ValueError(f"n must be at most 1e300, got about 1e{math.log10(n):.0f}")
+
+# %% ../../nbs/paper/checks.ipynb #c269b62b
+def check_unmasked(name: str, given: ArrayLike) -> None:
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} must have no masked entries, got {np.sum(np.ma.getmask(given))}")
+
+
+def checked_array(name: str, given: ArrayLike, kinds: str) -> NDArray[Any]:
+    """`given` in double precision, if it holds finite numbers of these dtype kinds."""
+    array = np.asarray(given)
+    if array.dtype.kind not in kinds:
+        raise TypeError(f"{name} must hold {'' if 'c' in kinds else 'real '}numbers, got dtype {array.dtype}")
+    check_unmasked(name, given)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
+    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)

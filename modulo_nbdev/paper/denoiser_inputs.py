@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks, thread_map
 from ..core import Booleans, Complexes, Floats
+from .checks import check_unmasked
 from .windows import SampledAxis
 
 # %% ../../nbs/paper/denoiser_inputs.ipynb #cb8ba469
@@ -38,6 +39,7 @@ def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
 
 # %% ../../nbs/paper/denoiser_inputs.ipynb #ddcb8f7a
 def checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) -> SampledAxis:
+    check_unmasked("x", x)
     x = np.asarray(x)
     if x.dtype.kind not in "iuf":
         raise TypeError(f"x must hold real numbers, got dtype {x.dtype}")
@@ -74,5 +76,7 @@ def checked_data(
         raise ValueError(f"x must give positions for each of the {z.ndim} axes of z, got {len(each)}")
     others = [tuple(set(range(z.ndim)) - {r}) for r in range(z.ndim)]
     present = [None if w is None else np.any(w > 0, axis=rest) for rest in others]
-    axes = [checked_axis(np.asarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)]
+    axes = [
+        checked_axis(np.asanyarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)
+    ]
     return z, w, axes

@@ -85,6 +85,7 @@ def guarantee(
     alpha: float,
     constant: float,
     derivative_bound: float,
+    *,
     c: float = 2.0,
     kernel: str | Callable[[Floats], ArrayLike] = "box",
 ) -> Guarantee:
@@ -123,13 +124,14 @@ def samples_needed(
     alpha: float,
     constant: float,
     derivative_bound: float,
+    *,
     c: float = 2.0,
     kernel: str | Callable[[Floats], ArrayLike] = "box",
 ) -> int:
     """The least n, to twelve digits, at which `guarantee` holds with these arguments."""
 
     def holds(n: int) -> bool:
-        return guarantee(n, sigma, degree, alpha, constant, derivative_bound, c, kernel).holds
+        return guarantee(n, sigma, degree, alpha, constant, derivative_bound, c=c, kernel=kernel).holds
 
     low, high = 3, 10**300  # three samples never do: C* ≥ 8 puts δ(3) far above 1
     if not holds(high):

@@ -17,9 +17,10 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks, thread_map
 from ..core import Booleans, Complexes, Floats, Integers
+from .bandwidth import left_out_loss
 from .checks import check_count
 from .denoiser_inputs import checked_data
-from .tuning import best_rung, left_out_loss
+from .tuning import best_rung
 from .windows import SampledAxis
 
 # %% ../../nbs/paper/knn.ipynb #0c515118

@@ -61,7 +61,7 @@ def _unfoldings(y: Floats, w: Floats) -> list[Floats]:
 
 # %% ../../nbs/paper/noise_level.ipynb #3040685d
 def _by_differences(x: Floats, y: Floats, w: Floats) -> Iterator[tuple[float, float]]:
-    """Estimates of σ, each after its upper confidence limit."""
+    """Pairs of an upper confidence limit and an estimate of σ."""
     unfolded = _unfoldings(y, w)
     for order in (k for k in (1, 2, 3, 5) if k < y.shape[1]):
         whole = sliding_window_view(w > 0, order + 1, axis=1).all(axis=-1)
@@ -85,7 +85,7 @@ def _block_powers(z: Complexes, size: int) -> Iterator[tuple[Floats, Floats]]:
 
 # %% ../../nbs/paper/noise_level.ipynb #36e68a12
 def _by_coherence(y: Floats, w: Floats) -> Iterator[tuple[float, float]]:
-    """Estimates of ρ² from (1), each after its lower confidence limit. None is below its standard error."""
+    """Pairs of a lower confidence limit and an estimate of ρ² from (1), raised to its standard error."""
     z = lift(y) * (w > 0)
     for size in (2**k for k in range(1, 10) if 2 ** (k - 1) < y.shape[1]):
         for power, count in _block_powers(z, size):

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compute import blocks
 from ..core import Floats, Integers
-from .checks import check_count
+from .checks import check_count, checked_array
 
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline, NdBSpline
@@ -105,22 +105,10 @@ def _functionals(x: Floats, t: Floats, degree: int, j: Integers) -> tuple[Intege
     weights[0, todo] = 1  # degree 0: the sample itself
     return index, weights
 
-# %% ../../nbs/paper/quasi_interpolation.ipynb #7c393854
-def _finite(name: str, given: ArrayLike, kinds: str) -> NDArray[Any]:
-    """`given` in double precision, if it holds finite numbers of these dtype kinds."""
-    array = np.asarray(given)
-    if array.dtype.kind not in kinds:
-        raise TypeError(f"{name} must hold {'' if 'c' in kinds else 'real '}numbers, got dtype {array.dtype}")
-    if np.ma.is_masked(given):
-        raise ValueError(f"{name} must have no masked entries, got {np.sum(np.ma.getmask(given))}")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
-    return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-
 # %% ../../nbs/paper/quasi_interpolation.ipynb #64b1f860
 def _distinct(name: str, positions: ArrayLike, values: NDArray[Any]) -> tuple[Floats, NDArray[Any]]:
     """Strictly increasing positions, and the mean of `values` at each along its first axis."""
-    x = _finite(name, positions, "iuf")
+    x = checked_array(name, positions, "iuf")
     if x.ndim != 1 or x.size == 0 or x.shape != values.shape[:1]:
         raise ValueError(
             f"{name} must be a non-empty 1-D array with one position per value, "
@@ -168,7 +156,7 @@ def quasi_interpolant(x: ArrayLike, values: ArrayLike, degree: int = 3) -> "BSpl
     """
     from scipy.interpolate import BSpline
 
-    t, c = _spline_parts("x", x, _finite("values", values, "biufc"), degree)
+    t, c = _spline_parts("x", x, checked_array("values", values, "biufc"), degree)
     return BSpline.construct_fast(t, c, int(degree))
 
 # %% ../../nbs/paper/quasi_interpolation.ipynb #16d5e439
@@ -193,7 +181,7 @@ def grid_quasi_interpolant(
     """
     from scipy.interpolate import NdBSpline
 
-    c = _finite("values", values, "biufc")
+    c = checked_array("values", values, "biufc")
     degrees: list[Any] = list(degree) if isinstance(degree, Sequence | np.ndarray) else [degree] * c.ndim
     if len(axes) != c.ndim or c.ndim == 0:
         raise ValueError(f"axes must hold one array per axis of values, got {len(axes)} for shape {c.shape}")

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
-from .checks import check_count, check_number
+from .checks import check_count, check_number, check_unmasked, checked_array
 
 # %% ../../nbs/paper/smoothness.ipynb #b7571e1e
 @dataclass(frozen=True)
@@ -67,13 +67,12 @@ def holder_seminorm(x: ArrayLike, values: ArrayLike, alpha: float) -> float:
         The exponent, in (0, 1].
     """
     check_number("alpha", alpha, 0, 1, above=True)
-    t, u = np.asarray(x, float), np.asarray(values, complex)
+    check_unmasked("x", x)
+    t, u = np.asarray(x, float), checked_array("values", values, "biufc")
     if t.ndim != 1 or t.size < 2 or u.shape != t.shape:
         raise ValueError(f"x and values must share a shape (n,) with n ≥ 2, got {t.shape} and {u.shape}")
     if not np.isfinite(t).all() or np.diff(t).min() <= 0:
         raise ValueError(f"x must be finite and strictly increasing, got {np.array2string(t, threshold=6)}")
-    if not np.isfinite(u).all():
-        raise ValueError(f"values must be finite, got {np.count_nonzero(~np.isfinite(u))} that are not")
     return max(float(np.max(np.abs(u[k:] - u[:-k]) / (t[k:] - t[:-k]) ** alpha)) for k in range(1, t.size))
 
 # %% ../../nbs/paper/smoothness.ipynb #bd7fdc42
@@ -82,9 +81,13 @@ def measured_class(x: ArrayLike, derivatives: ArrayLike, alpha: float) -> Holder
 
     `derivatives` has shape (l + 1, n), and holds f, f′, …, f⁽ˡ⁾ at the increasing positions `x`.
     """
-    rows = np.atleast_2d(np.asarray(derivatives, float))
-    kappa = float(np.abs(rows[1:]).max(initial=0))
-    return HolderClass(len(rows) - 1, alpha, holder_seminorm(x, rows[-1], alpha), kappa)
+    rows = np.atleast_2d(checked_array("derivatives", np.ma.asarray(derivatives), "biuf"))
+    if not (constant := holder_seminorm(x, rows[-1], alpha)):
+        raise ValueError(
+            f"derivatives must vary in their last row, got {rows[-1, 0]:g} throughout: "
+            "every M > 0 fits that, so build the HolderClass with one of your choice"
+        )
+    return HolderClass(len(rows) - 1, alpha, constant, float(np.abs(rows[1:]).max(initial=0)))
 
 # %% ../../nbs/paper/smoothness.ipynb #2324695d
 @dataclass(frozen=True)
@@ -120,7 +123,7 @@ class Cusp:
 # %% ../../nbs/paper/smoothness.ipynb #d935881c
 def lifted_derivatives(derivatives: ArrayLike) -> Complexes:
     """h, h′, …, h⁽ˡ⁾ for h = exp(2πi f), from f, f′, …, f⁽ˡ⁾. Both run along the first axis."""
-    g = 2j * np.pi * np.asarray(derivatives, float)
+    g = 2j * np.pi * checked_array("derivatives", np.ma.asarray(derivatives), "biuf")
     if np.ndim(g) == 0 or len(g) == 0:
         raise ValueError(f"derivatives must hold at least f along its first axis, got shape {np.shape(g)}")
     h = [np.exp(g[0])]

@@ -10,16 +10,6 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-import numpy as np
-
-from ..core import Complexes, Floats
-
-# %% ../../nbs/paper/tuning.ipynb #3691efc9
-def left_out_loss(predicted: Complexes, z: Complexes, weights: Floats | None) -> float:
-    """Equation (1): 0 for perfect predictions, and about 1 for useless ones."""
-    turn = predicted * z.conj()
-    return 1 - float(np.average(turn.real / np.maximum(np.abs(turn), 1e-300), weights=weights))
-
 # %% ../../nbs/paper/tuning.ipynb #666b4794
 def best_rung(score: Callable[[int], float], top: int, count: int) -> int:
     """The rung in 0…top with the least score, which is a mean over `count` samples. Ties go to the lower."""

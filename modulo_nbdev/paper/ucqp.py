@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
+from .bandwidth import left_out_loss
 from .denoiser_inputs import checked_data
 from modulo_nbdev.paper.laplacian import (
     MAX_STIFFNESS,
@@ -28,7 +29,7 @@ from modulo_nbdev.paper.laplacian import (
     laplacian_bands,
     solve_deviation,
 )
-from .tuning import best_rung, left_out_loss
+from .tuning import best_rung
 from .windows import SampledAxis
 
 # %% ../../nbs/paper/ucqp.ipynb #771f4484

@@ -14,20 +14,15 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks
 from ..core import Floats
-from .checks import check_count, checked_length
+from .checks import check_count, checked_array, checked_length
 from .kernels import CutKernel, checked_kernel
 
-# %% ../../nbs/paper/weights.ipynb #ad3d5425
+# %% ../../nbs/paper/weights.ipynb #4dbae1fe
 def _checked_positions(x: ArrayLike, at: ArrayLike) -> tuple[Floats, Floats]:
-    x, at = np.asarray(x), np.asarray(at)
-    for name, values in (("x", x), ("at", at)):
-        if values.dtype.kind not in "iuf":
-            raise TypeError(f"{name} must hold real numbers, got dtype {values.dtype}")
-        if not np.isfinite(values).all():
-            raise ValueError(f"{name} must be finite, got {values[~np.isfinite(values)][0]}")
+    x, at = checked_array("x", x, "iuf"), checked_array("at", at, "iuf")
     if x.ndim != 1 or not x.size:
         raise ValueError(f"x must be a non-empty 1-D array, got shape {x.shape}")
-    return x.astype(float), at.astype(float)
+    return x, at
 
 # %% ../../nbs/paper/weights.ipynb #21d89495
 def moment_matrix(
