@@ -82,6 +82,8 @@ def _fill_positions(x: Array, unplaced: Booleans) -> Array:
 class Recording:
     """What `read` found: the arguments of `recover`, and their names in the file.
 
+    The fields that start with an underscore are internal.
+
     Attributes
     ----------
     y

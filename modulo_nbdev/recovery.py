@@ -78,7 +78,7 @@ class Recovery:
     """A function recovered from folded samples. `recover` makes it; call it to evaluate it anywhere.
 
     Arrays have the shape and order of `y`, are in the units of `period`, and are read-only.
-    If `y` is a Dask array, so are they.
+    If `y` is a Dask array, so are they. The constructor is internal, and its arguments may change.
 
     Attributes
     ----------
@@ -91,7 +91,7 @@ class Recovery:
     regions
         Samples with one positive label share one integer shift; 0 means not to be trusted.
     x, period, method
-        What was used, with every chosen parameter filled in.
+        What was used, with every chosen parameter filled in, except those that Dask's tasks choose.
     """
 
     def __init__(
@@ -99,6 +99,7 @@ class Recovery:
         data: Measurements,
         estimates: Sequence[Estimate | None],
         workers: int | None,
+        *,
         anchor: bool = True,
     ) -> None:
         self._data, self._estimates, self._workers = data, estimates, workers
