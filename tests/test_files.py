@@ -3,6 +3,7 @@
 import io
 import pickle
 import sys
+import warnings
 import wave
 import zipfile
 from contextlib import suppress
@@ -164,6 +165,15 @@ def test_hashes_before_text_are_a_missing_sample_or_a_reported_comment(saved):
     assert_array_equal(read(saved(text)).y, [0.5, np.nan, 2.5, 3.5])
     with pytest.warns(UserWarning, match="marked as comments, the first on line 3"):
         assert_array_equal(read(saved(text.replace(",", " "))).y, [0.5, 2.5, 3.5])
+
+
+def test_a_spoilt_first_row_that_starts_with_hashes_is_no_header(saved):
+    with (
+        pytest.raises(ValueError, match="line 2: 'about 1' is not a number"),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        read(saved(with_row("########,about 1", 0)), "phase")
+    assert_array_equal(read(saved("###,phase\n" + BODY), "phase").y, Y)
 
 
 @pytest.mark.parametrize("delimiter", [",", " "])

@@ -116,7 +116,7 @@ def _first_data(rows: Sequence[Row], layout: Layout, options: Options) -> int:
         spoilt = len(layout.numeric) == 1 and re.fullmatch(
             r"\D*\d+[.,]\d+\D*", "".join(cells[layout.needed - 1 :][:1])
         )
-        return bool(spoilt or layout.contents(cells, options) - {Kind.TEXT})
+        return bool(spoilt or starts_hidden(cells) or layout.contents(cells, options) - {Kind.TEXT})
 
     first = next((i for i, (_, cells) in enumerate(rows) if clean(cells)), len(rows))
     above = first
