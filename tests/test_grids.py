@@ -175,6 +175,20 @@ def test_stray_light_outside_an_aperture_is_labelled_zero(given, rng):
     assert np.all((upper - lower)[seen & (RADIUS > 0.7)] > 1)
 
 
+@pytest.mark.parametrize(("sigma", "tilt"), [(0, 0), (0.003, 0), (0, 13)])
+def test_zeros_around_a_clean_pupil_are_filler(sigma, tilt, rng):
+    truth, inside = HILL + 2 * V**2 + tilt * U, RADIUS < 0.85
+    fit = doubtful(np.where(inside, fold(truth, sigma, rng), 0))
+    assert np.array_equal(fit.regions, inside)
+    assert max_error(fit.values, only(inside, truth)) < 0.01
+
+
+def test_a_narrow_ring_in_speckle_is_kept(rng):
+    fit = doubtful(np.where(np.abs(RADIUS - 0.6) < 0.22, fold(HILL, 0.03, rng), angle(speckle(1.2, rng))))
+    assert np.mean(fit.regions[np.abs(RADIUS - 0.6) < 0.15] == 1) > 0.98
+    assert np.mean(fit.regions[RADIUS > 1] == 0) > 0.95
+
+
 def test_speckle_around_a_ball(rng):
     radius = np.linalg.norm(np.mgrid[-1:1:32j, -1:1:32j, -1:1:32j], axis=0)
     truth = 2 * np.exp(-2 * radius**2)

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #1255a5a4
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from .grid_cuts import plain_unwrapping
 from .grid_patches import box_sums, odd_box, sample_weights, votes_from
 from .likelihood import WrappedNormal
 from ..core import Booleans, Floats, Samples
+from ..paper.circle import wrap_distance
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #e944b505
 @dataclass(frozen=True, eq=False)
@@ -124,17 +126,33 @@ def restricted(samples: Samples, kept: Booleans) -> Samples:
     return Samples(samples.y * kept, samples.axes, np.asarray(weights / weights[kept].mean(), float))
 
 
+def _breaks_off(y: Floats, rest: Booleans, level: Booleans) -> bool:
+    """Whether the steps from `rest` onto `level` often fail to go on from the steps before them."""
+    excess = []
+    for axis, way in itertools.product(range(y.ndim), (1, -1)):
+        g, inner, outer = (np.moveaxis(array, axis, 0)[::way] for array in (y, rest, level))
+        edge = inner[:-2] & inner[1:-1] & outer[2:]
+        before, at, after = g[:-2][edge], g[1:-1][edge], g[2:][edge]
+        middle = 0.75 * (at - before - np.rint(at - before))
+        excess.append(wrap_distance(after - at, middle) - np.abs(middle))
+    misses = np.concatenate(excess)
+    return bool(np.sum(misses > 0.05) > len(misses) / 4)
+
+
 def without_filler(samples: Samples) -> Samples:
-    """The samples, with areas of one constant value made missing if the rest is noisy."""
+    """The samples, with areas of one constant value made missing if the rest is noisy or breaks off there."""
     y, valid = samples.y, samples.valid
     if np.sum((y[..., 1:] == y[..., :-1]) & valid[..., 1:]) < 0.01 * valid.sum():
         return samples
     box = odd_box(y.shape, 25)
     flat = ndimage.maximum_filter(y, box) == ndimage.minimum_filter(y, box)
-    rest = valid & ~ndimage.maximum_filter(flat & valid, box)
+    level = ndimage.binary_propagation(flat & valid, mask=valid & np.isin(y, np.unique(y[flat & valid])))
+    rest = valid & ~level
     bend = ndimage.laplace(np.where(rest, y, np.nan))
     bend = np.abs(bend - np.rint(bend))[np.isfinite(bend)]
-    if len(bend) < 0.03 * valid.sum() or np.median(bend) < 0.03 or np.array_equal(rest, valid):
+    if len(bend) < 0.03 * valid.sum() or not level.any():
+        return samples
+    if np.median(bend) < 0.03 and not _breaks_off(y, rest, level):
         return samples
     if plain_unwrapping(y, valid)[1]:  # no step reaches a quarter of a period
         return samples

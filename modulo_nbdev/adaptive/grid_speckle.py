@@ -55,14 +55,29 @@ def distance_to(marked: Booleans) -> Floats:
     )
 
 
+def _crowded(vortices: Booleans, p: float) -> Booleans:
+    """What a disc of radius 2.3 p cannot reach from a clearing."""
+    room = distance_to(vortices)
+    tracks, _ = ndimage.label(room > 2.3 * p)
+    long = np.bincount(tracks.ravel()) > 50 * p**vortices.ndim
+    centres = np.isin(tracks, np.unique(tracks[room > 5 * p])) | (long[tracks] & (tracks > 0))
+    return distance_to(centres) > 2.3 * p
+
+
+def _without_bays(speckle: Booleans, p: float) -> Booleans:
+    """`speckle` with its bays filled, and with a margin."""
+    room, (clearings, count) = distance_to(speckle), ndimage.label(~speckle)
+    widest = np.zeros(count + 1)
+    np.maximum.at(widest, clearings, room)
+    radius = np.clip(0.6 * widest, 2 * p, 4 * p)[clearings]
+    return speckle | (distance_to(room > radius) > radius - 0.6 * p)
+
+
 def find_speckle(y: Floats, vortices: Booleans) -> Booleans:
     """The wide areas in which `vortices` are as close to strangers as to their partners."""
     if np.count_nonzero(vortices) < 20 or (p := _spacing(vortices)) < _LEAST_SPACING:
         return np.zeros(y.shape, bool)
-    room = distance_to(vortices)
-    centres = ndimage.binary_propagation(room > 5 * p, mask=room > 2.3 * p)
-    crowded = distance_to(centres) > 2.3 * p
-    crowds, count = ndimage.label(crowded)
+    crowds, count = ndimage.label(crowded := _crowded(vortices, p))
     filtered, raw, deep = (
         np.bincount(crowds[marks & crowded], minlength=count + 1)
         for marks in (vortices, find_vortices(y), distance_to(~crowded) > 4 * p)
@@ -70,4 +85,4 @@ def find_speckle(y: Floats, vortices: Booleans) -> Booleans:
     speckle = (deep > 0) & (filtered >= 20) & (2 * raw > filtered)
     for label in np.flatnonzero(speckle):
         speckle[label] = _spacing(vortices & (crowds == label)) >= _LEAST_SPACING
-    return distance_to(distance_to(speckle[crowds]) > 4 * p) > 3.4 * p
+    return _without_bays(speckle[crowds], p) if speckle.any() else speckle[crowds]
