@@ -131,7 +131,7 @@ def _breaks_off(y: Floats, rest: Booleans, level: Booleans) -> bool:
     excess = []
     for axis, way in itertools.product(range(y.ndim), (1, -1)):
         g, inner, outer = (np.moveaxis(array, axis, 0)[::way] for array in (y, rest, level))
-        edge = inner[:-2] & inner[1:-1] & outer[2:]
+        edge = np.logical_and.reduce([inner[:-2], inner[1:-1], outer[2:]])
         before, at, after = g[:-2][edge], g[1:-1][edge], g[2:][edge]
         middle = 0.75 * (at - before - np.rint(at - before))
         excess.append(wrap_distance(after - at, middle) - np.abs(middle))
