@@ -18,8 +18,8 @@ from pathlib import Path
 from .dates import DAY
 from modulo_nbdev.formats.headers import (
     HEAD,
-    Layout,
     Row,
+    TableLayout,
     comment_text,
     find_layout,
     is_bar,
@@ -113,7 +113,9 @@ def _is_remark(line: str, delimiter: str) -> bool:
     return not starts_hidden(next(_split([(0, line)], delimiter))[1], spaced=delimiter in _SPACED)
 
 
-def _data_rows(path: Path, encoding: str | None, delimiter: str, layout: Layout, start: int) -> Iterator[Row]:
+def _data_rows(
+    path: Path, encoding: str | None, delimiter: str, layout: TableLayout, start: int
+) -> Iterator[Row]:
     """The rows from line `start` on, without the comments."""
     like_data, bars, width = [], [], len(layout.kinds)
 
@@ -138,7 +140,7 @@ def _data_rows(path: Path, encoding: str | None, delimiter: str, layout: Layout,
     note_comments(like_data, bars)
 
 # %% ../../nbs/api/formats/delimited.ipynb #d384a96d
-def _merit(delimiter: str, layout: Layout) -> tuple[bool, ...]:
+def _merit(delimiter: str, layout: TableLayout) -> tuple[bool, ...]:
     """How well a delimiter fits. Greater is better."""
 
     def splits_further(cell: str) -> bool:
@@ -154,7 +156,7 @@ def _merit(delimiter: str, layout: Layout) -> tuple[bool, ...]:
     return numbers, divides and bool(layout.numeric), 2 * misfits <= len(layout.body), bool(layout.headers)
 
 # %% ../../nbs/api/formats/delimited.ipynb #74dd93aa
-def _comma_or_single(comma: Layout, decimal: str | None) -> str:
+def _comma_or_single(comma: TableLayout, decimal: str | None) -> str:
     """The delimiter for lines that all look like 12,5."""
     if comma.headers or decimal:
         return _SINGLE if decimal == "," else ","
@@ -171,7 +173,7 @@ def _may_be_data(line: str) -> bool:
     return line.lstrip().startswith("###") or not is_comment(line)
 
 
-def _choose(head: Sequence[tuple[int, str]], options: Options) -> tuple[str, Layout]:
+def _choose(head: Sequence[tuple[int, str]], options: Options) -> tuple[str, TableLayout]:
     """The delimiter, and the layout that it gives."""
     named = {"tab": "\t", "\\t": "\t", " ": "space", "comma": ",", "semicolon": ";"}
     given = named.get(options.delimiter or "", options.delimiter)

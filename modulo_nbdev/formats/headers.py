@@ -52,7 +52,7 @@ def is_bar(cells: Sequence[str]) -> bool:
 
 # %% ../../nbs/api/formats/headers.ipynb #438c3445
 @dataclass
-class Layout:
+class TableLayout:
     """The kind of each column, the rows that name them, and the line where the data start."""
 
     kinds: list[Kind]
@@ -82,7 +82,7 @@ class Layout:
         return {kind_of(cells[i], options.missing) for i in self.numeric if i < len(cells)} - {Kind.MISSING}
 
 # %% ../../nbs/api/formats/headers.ipynb #e6a02b48
-def _profile(rows: Sequence[Row], options: Options) -> Layout:
+def _profile(rows: Sequence[Row], options: Options) -> TableLayout:
     """The width of the table and the kinds of its columns."""
     later = [cells for _, cells in rows[len(rows) // 2 :]]
     later = later[:: 1 + len(later) // 60]
@@ -96,7 +96,7 @@ def _profile(rows: Sequence[Row], options: Options) -> Layout:
         counts = Counter(kind_of(cell, options.missing) for cell in column)
         commonest = max([Kind.NUMBER, Kind.DATE, Kind.TEXT], key=lambda kind: counts[kind])
         kinds.append(commonest if counts[commonest] else Kind.MISSING)
-    return Layout(kinds, body)
+    return TableLayout(kinds, body)
 
 # %% ../../nbs/api/formats/headers.ipynb #b1fd61f9
 def _is_rule(cells: Sequence[str]) -> bool:
@@ -104,7 +104,7 @@ def _is_rule(cells: Sequence[str]) -> bool:
     return re.fullmatch(r"(\s*-){2,}\s*", "".join(cells)) is not None
 
 
-def _first_data(rows: Sequence[Row], layout: Layout, options: Options) -> int:
+def _first_data(rows: Sequence[Row], layout: TableLayout, options: Options) -> int:
     """The index of the first row of data."""
 
     def clean(cells: list[str]) -> bool:
@@ -133,7 +133,7 @@ def _first_data(rows: Sequence[Row], layout: Layout, options: Options) -> int:
     return first
 
 # %% ../../nbs/api/formats/headers.ipynb #342c64dd
-def _header_rows(above: Sequence[Row], comments: Sequence[Row], layout: Layout) -> list[Row]:
+def _header_rows(above: Sequence[Row], comments: Sequence[Row], layout: TableLayout) -> list[Row]:
     """The rows that name the columns, the best first."""
     width = len(layout.kinds)
     block: list[Row] = []
@@ -153,7 +153,7 @@ def _header_rows(above: Sequence[Row], comments: Sequence[Row], layout: Layout) 
     ]
 
 # %% ../../nbs/api/formats/headers.ipynb #4939c6b9
-def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) -> Layout:
+def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) -> TableLayout:
     """Lay out a table from its first rows and the comments among them."""
     bars = [row for row in rows if is_bar(row[1])]
     rows = [row for row in rows if filled(row[1]) and not is_bar(row[1])]
@@ -183,7 +183,7 @@ def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) 
     return layout
 
 
-def _record_doubts(layout: Layout, above: Row | None, first: Row, options: Options) -> None:
+def _record_doubts(layout: TableLayout, above: Row | None, first: Row, options: Options) -> None:
     """Say so if the rows on either side of the start could belong to the other side."""
     width = len(layout.kinds)
     if above and Kind.NUMBER in layout.contents(above[1], options):
@@ -207,7 +207,7 @@ def _record_doubts(layout: Layout, above: Row | None, first: Row, options: Optio
         )
 
 # %% ../../nbs/api/formats/headers.ipynb #fb27e341
-def columns_of(layout: Layout) -> list[Variable]:
+def columns_of(layout: TableLayout) -> list[Variable]:
     """The columns of a table. One without a name is called by its number."""
     columns = []
     described = zip_longest(layout.kinds, *(cells for _, cells in layout.headers), fillvalue="")

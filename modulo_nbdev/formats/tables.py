@@ -15,7 +15,7 @@ from itertools import islice
 import numpy as np
 
 from .dates import has_zone, to_dates
-from .headers import Layout, Row, columns_of, filled
+from .headers import Row, TableLayout, columns_of, filled
 from .numerals import Kind, kind_of, marks_in, tidy, to_numbers
 from .sources import Array, Options, Source, note
 from ..progress import counted, step
@@ -127,7 +127,7 @@ class Table(Source):
     samples_in_row = 1
 
     def __init__(
-        self, rows: Callable[[int], Iterable[Row]], layout: Layout, options: Options, bound: int
+        self, rows: Callable[[int], Iterable[Row]], layout: TableLayout, options: Options, bound: int
     ) -> None:
         super().__init__(columns_of(layout), "column", layout.hint)
         self.rows, self.layout, self.options, self.bound = rows, layout, options, bound

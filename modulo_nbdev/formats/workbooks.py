@@ -18,8 +18,8 @@ from typing import Any
 
 from modulo_nbdev.formats.headers import (
     HEAD,
-    Layout,
     Row,
+    TableLayout,
     comment_text,
     filled,
     find_layout,
@@ -60,7 +60,7 @@ def _is_remark(row: Row) -> bool:
     return number > 1 and bool(cells) and is_comment(cells[0]) and not starts_hidden(cells)
 
 
-def _data_rows(sheet: Any, declared: int, width: int, layout: Layout, start: int) -> Iterator[Row]:
+def _data_rows(sheet: Any, declared: int, width: int, layout: TableLayout, start: int) -> Iterator[Row]:
     """The rows from `start` on, without the comments, and padded to `width`."""
     like_data, bars = [], []
     for number, cells in _rows(sheet, declared, start):
