@@ -1145,6 +1145,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                    'modulo_nbdev.lazy.LazyRecovery.x': ('api/lazy.html#lazyrecovery.x', 'modulo_nbdev/lazy.py'),
                                    'modulo_nbdev.lazy._at_points': ('api/lazy.html#_at_points', 'modulo_nbdev/lazy.py'),
                                    'modulo_nbdev.lazy._job': ('api/lazy.html#_job', 'modulo_nbdev/lazy.py'),
+                                   'modulo_nbdev.lazy._known': ('api/lazy.html#_known', 'modulo_nbdev/lazy.py'),
                                    'modulo_nbdev.lazy._limit': ('api/lazy.html#_limit', 'modulo_nbdev/lazy.py'),
                                    'modulo_nbdev.lazy._noise_terms': ('api/lazy.html#_noise_terms', 'modulo_nbdev/lazy.py'),
                                    'modulo_nbdev.lazy._one_view': ('api/lazy.html#_one_view', 'modulo_nbdev/lazy.py'),

@@ -118,6 +118,11 @@ def _at_points(piece: Piece, points: Floats, orders: tuple[int, ...]) -> Floats:
     kept = [n if axis in layout.batch_axes else 1 for axis, n in enumerate(layout.shape)]
     return values.reshape(*kept, *own.shape)
 
+
+def _known(parts: Floats, axis: tuple[int, ...], keepdims: bool) -> Floats:
+    """Of the pieces' values at each point, the one that is not NaN."""
+    return np.asarray(np.fmax.reduce(parts, axis, keepdims=keepdims))
+
 # %% ../nbs/api/lazy.ipynb #772102d9
 _DRAWN = ("y", "unwrapped", "values", "lower", "upper", "regions")
 
@@ -226,8 +231,7 @@ class LazyRecovery(Recovery):
             return self._like_y("evaluate", methodcaller("__call__", nu=orders), float, masked=self._is_grid)
         points = check_points(x, layout.positions, layout.function_shape[0] - 1 if self._source.long else 1)
         parts = self._per_function(partial(_at_points, points=points, orders=orders), points.shape[:-1])
-        largest = np.fmax.reduce  # the one that is not NaN
-        return layout.place(dask_array().reduction(parts, largest, largest, self._spanned, dtype=float))
+        return layout.place(dask_array().reduction(parts, _known, _known, self._spanned, dtype=float))
 
     def _column(self, name: str, level: float) -> Any:
         normal_quantile(level)
