@@ -268,6 +268,29 @@ def test_a_long_gap_neither_tilts_nor_bends_its_sides(n, gap, sigma, length):
     assert_array_equal(fit.regions, np.repeat([1, 2], n))
 
 
+@pytest.mark.parametrize(
+    ("n", "gap", "sigma", "length", "phase"),
+    [(3000, 700, 1e-3, 300, 0), (3000, 150, 1e-3, 25, 0), (300, 200, 1e-4, 50, 5)],
+    ids=["long and slow", "long and fast", "calm"],
+)
+def test_a_guess_across_a_gap_is_not_taken_for_certain(n, gap, sigma, length, phase):
+    x = np.r_[0:n, n + gap : 2 * n + gap]
+    truth = length / 30 * np.sin(x / length + phase)
+    fit, _ = quietly(fold(truth, sigma, rng(0)), x)
+    assert fit.regions.all()
+    assert_regions_hold(fit, truth)
+
+
+@pytest.mark.parametrize("seed", [3, 7])
+def test_a_stretch_of_noise_does_not_tilt_a_clean_series(seed):
+    truth, draw = 3 * np.sin(np.arange(300) / 37), rng(seed)
+    y = fold(truth, 1e-6, draw)
+    y[100:133] = draw.uniform(size=33)
+    fit, _ = quietly(y)
+    for side in (slice(98), slice(136, None)):
+        assert max_error(fit.values[side], truth[side]) < 1e-4
+
+
 def test_a_wide_gap_in_a_long_series_is_bridged():
     truth = paper_function(grid(200_000))
     y = fold(truth, 0.1, rng(0))

@@ -8,12 +8,12 @@ __all__ = []
 # %% ../../nbs/adaptive/calm.ipynb #f731299f
 import numpy as np
 
-from .paths import LONGEST_STEP, plain_path
+from .paths import LONGEST_STEP, plain_path, with_missing, without_knots
 from .seams import join
 from .search import OUTLIER, START, Path
 from .smoother import Data
 from .tuning import best_model
-from .units import Series
+from .units import Series, with_knots
 from ..core import Booleans, Floats, Integers
 
 # %% ../../nbs/adaptive/calm.ipynb #d13e178d
@@ -54,4 +54,5 @@ def calm_path(series: Series) -> Path | None:
     moves[0] = moves[gaps] = START
     longest = max(np.split(np.arange(len(u)), gaps), key=len)[:1024]
     model = best_model(Data(series.t[longest], u[longest], (series.w * plain.followed)[longest]))[0]
-    return join(series, plain, model)
+    padded, given = with_knots(series)
+    return without_knots(join(padded, with_missing(padded, plain), model), given)

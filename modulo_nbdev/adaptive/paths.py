@@ -13,7 +13,7 @@ import numpy as np
 from .likelihood import WrappedNormal
 from .search import INLIER, OUTLIER, SKIPPED, Path
 from .units import Series, uneven
-from ..core import Floats
+from ..core import Floats, Integers
 
 # %% ../../nbs/adaptive/paths.ipynb #2fd448a6
 LONGEST_STEP = 8
@@ -43,3 +43,11 @@ def with_missing(series: Series, path: Path) -> Path:
     unfolded, moves = series.y.copy(), np.full(len(used), float(SKIPPED))
     unfolded[used], moves[used] = path.unfolded, path.moves
     return Path(unfolded, moves, np.append(path.doubt, 0)[np.cumsum(used) - used], path.log_likelihood)
+
+# %% ../../nbs/adaptive/paths.ipynb #8362a75e
+def without_knots(path: Path, given: Integers | slice) -> Path:
+    """A path at the samples that `with_knots` was given. A step takes the greatest doubt inside it."""
+    if isinstance(given, slice):
+        return path
+    doubt = np.maximum.reduceat(path.doubt, np.r_[0, given[:-1] + 1])
+    return Path(path.unfolded[given], path.moves[given], doubt, path.log_likelihood)

@@ -14,13 +14,13 @@ import numpy as np
 
 from .bins import SHORT, pool
 from .candidates import GUESSES, ORDERS, Candidate, assess, explain, search_again
-from .paths import nearest_path, with_missing
+from .paths import nearest_path, with_missing, without_knots
 from .seams import best_shift, common_alias, nodes
 from .search import DOUBTFUL, LOST, Path
 from .sliding import TILE, quick_path
 from .smoother import Data
 from .tuning import Model, best_model
-from .units import Series, present
+from .units import Series, present, with_knots
 from ..compute import runs, thread_map
 
 # %% ../../nbs/adaptive/pieces.ipynb #59210484
@@ -38,19 +38,20 @@ def _search_pieces(pieces: list[Series], hint: Candidate) -> list[Path]:
     """Search each piece with the model of the last one that was explained, and in full where that fails."""
     paths = []
     for piece in pieces:
-        n = len(piece.t)
+        n, (padded, given) = len(piece.t), with_knots(piece)
         if not hint.empty:
-            path, core = search_again(piece, hint.fit, width=16), slice(_OVERLAP // 2, -_OVERLAP // 2)
-            expected = hint.evidence / len(hint.doubt)
+            path = without_knots(search_again(padded, hint.fit, width=16), given)
+            core = slice(_OVERLAP // 2, -_OVERLAP // 2)
+            expected = hint.evidence / np.count_nonzero(hint.lost | (hint.fit.series.w > 0))
             sure = path.doubt[core].max() < DOUBTFUL and not np.any(path.moves[core] == LOST)
             if sure and path.log_likelihood / n > max(expected - 0.2, 0.7 * expected):
                 paths.append(path)
                 continue
-        elif n > 2048 and explain(piece.part(slice(-384, None))).empty:
+        elif n > 2048 and explain(with_knots(piece.part(slice(-384, None)))[0]).empty:
             paths.append(Path(piece.y, np.full(n, float(LOST)), np.zeros(n), 0.0))
             continue
-        hint = explain(piece)
-        paths.append(_as_path(hint))
+        hint = explain(padded)
+        paths.append(without_knots(_as_path(hint), given))
     return paths
 
 # %% ../../nbs/adaptive/pieces.ipynb #08b88298
@@ -97,9 +98,10 @@ def _bridge(data: Data, seam: int) -> tuple[float, float]:
     cells = (np.arange(len(data.t)) - seam) // width
     numbers, means, _ = pool(data, cells)
     seam, unit = int(np.searchsorted(numbers, 0)), np.median(np.diff(means.t)) or 1.0
-    means = Data(means.t / unit, means.u, means.w / width)
-    model, _ = best_model(means.part(slice(seam) if 2 * seam > len(numbers) else slice(seam, None)))
-    shift, _, wrong = best_shift(means, seam, model)
+    padded, given = with_knots(Series(means.t / unit, means.u, means.w / width, 0.0))
+    means, at = Data(padded.t, padded.y, padded.w), np.arange(len(padded.t))[given]
+    longer = slice(at[seam - 1] + 1) if 2 * seam > len(numbers) else slice(at[seam], None)
+    shift, _, wrong = best_shift(means, int(at[seam]), best_model(means.part(longer))[0])
     return shift, wrong
 
 
@@ -137,7 +139,7 @@ def long_path(series: Series) -> Path:
     parts = [slice(max(start - _OVERLAP, 0), stop + _OVERLAP) for start, stop in pairwise(edges)]
     paths = [quick.part(part) for part in parts]
     hard = [k for k, start in enumerate(edges[:-1]) if troubled[start // TILE]]
-    probe = explain(series.part(parts[hard[0]]).part(slice(768)))
+    probe = explain(with_knots(series.part(parts[hard[0]]).part(slice(768)))[0])
     groups = [hard[k : k + 16] for k in range(0, len(hard), 16)]
     found = thread_map(lambda group: _search_pieces([series.part(parts[k]) for k in group], probe), groups)
     for k, path in zip(hard, (path for group in found for path in group), strict=True):

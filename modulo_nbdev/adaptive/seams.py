@@ -54,16 +54,20 @@ def best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float
     left = np.flatnonzero(w[:seam])[-1]
     start, loose = np.rint(u[left] - u[seam]), 1 + (t[seam] - t[left]) / 4
 
-    def cost(k: float) -> float:
+    free = max(np.count_nonzero(w) - model.order, 1)
+
+    def misfit(k: float) -> float:
         squares = sweep(Data(t, u - u[left] + (start + k) * right, w), model.order, q).squares
         return float(squares / max(model.sigma, 1e-6) ** 2 + (k / loose) ** 2) / 2
 
-    below, at, above = cost(-1), cost(0), cost(1)
+    below, at, above = misfit(-1), misfit(0), misfit(1)
     bend = max(below - 2 * at + above, loose**-2)
     centre = (below - above) / (2 * bend)
     k = np.rint(centre)
-    nats = 0.5 * bend * ((k + np.arange(-2, 3) - centre) ** 2 - (k - centre) ** 2)
-    return start + k, cost(k), float(1 - 1 / np.exp(-nats / 2).sum())
+    least = misfit(k)
+    scale = max(least / free, 1)
+    nats = 0.5 * bend / scale * ((k + np.arange(-2, 3) - centre) ** 2 - (k - centre) ** 2)
+    return start + k, least / scale + free * math.log(scale), float(1 - 1 / np.exp(-nats / 2).sum())
 
 # %% ../../nbs/adaptive/seams.ipynb #af2bd780
 def _kink(data: Data, seam: int) -> float:

@@ -51,22 +51,27 @@ def _spacing(steps: Floats) -> tuple[float, float]:
     regular = lattice > typical / 50 and np.all(np.abs(multiples - np.rint(multiples)) < 0.03)
     return float(typical), float(lattice) if regular else 0.0
 
-# %% ../../nbs/adaptive/units.ipynb #e6839604
+# %% ../../nbs/adaptive/units.ipynb #828ded1f
+def with_knots(series: Series) -> tuple[Series, Integers | slice]:
+    """The series with seven missing samples in each long step, and where its own samples lie in that."""
+    t, y, w = series.t, series.y, series.w
+    gaps = np.flatnonzero(np.diff(t) > _GAP)
+    if not len(gaps):
+        return series, slice(None)
+    places = np.repeat(gaps + 1, 7)
+    inside = np.linspace(t[gaps], t[gaps + 1], 9, axis=1)[:, 1:-1].ravel()
+    padded = Series(
+        np.insert(t, places, inside), np.insert(y, places, 0), np.insert(w, places, 0), series.lattice
+    )
+    return padded, np.flatnonzero(np.insert(np.ones(len(t), bool), places, False))
+
+
 def make_series(x: Floats, y: Floats, weights: Floats | None) -> tuple[Series, Integers | slice, float]:
     """The series, where the given samples lie in it, and the length in `x` of one unit of `t`."""
     w = np.ones(len(x)) if weights is None else weights / np.median(weights[weights > 0])
     steps = np.diff(x if weights is None else x[w > 0])
     unit, lattice = _spacing(steps[steps > 0])
-    t, y = (x - x[0]) / unit, y - np.rint(y)
-    gaps = np.flatnonzero(np.diff(t) > _GAP)
-    if not len(gaps):
-        return Series(t, y, w, lattice / unit), slice(None), unit
-    places = np.repeat(gaps + 1, 7)
-    inside = np.linspace(t[gaps], t[gaps + 1], 9, axis=1)[:, 1:-1].ravel()
-    padded = Series(
-        np.insert(t, places, inside), np.insert(y, places, 0), np.insert(w, places, 0), lattice / unit
-    )
-    return padded, np.flatnonzero(np.insert(np.ones(len(t), bool), places, False)), unit
+    return *with_knots(Series((x - x[0]) / unit, y - np.rint(y), w, lattice / unit)), unit
 
 # %% ../../nbs/adaptive/units.ipynb #50c3a76c
 def uneven(w: Floats) -> Floats | None:
