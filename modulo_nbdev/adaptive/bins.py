@@ -152,17 +152,28 @@ def _fit_in_chunks(data: Data, orders: Sequence[int]) -> Curve:
     return _blend(parts, thread_map(fit, range(len(parts))))
 
 # %% ../../nbs/adaptive/bins.ipynb #e300bb8a
-def _stretches(data: Data, numbers: Integers, means: Data, length: float) -> list[tuple[slice, slice]]:
-    """The bins and the samples of each stretch beside a gap of over this length."""
+def _stretches(data: Data, numbers: Integers, means: Data) -> list[tuple[slice, slice]]:
+    """The bins and the samples of each stretch beside a gap of over 16 typical bins."""
     gaps, found = runs(means.w == 0), []
     sides = means.t.take(gaps - np.array([1, 0]), mode="clip")
-    gaps = gaps[sides[:, 1] - sides[:, 0] > length]
+    gaps = gaps[sides[:, 1] - sides[:, 0] > 16 * np.median(np.diff(means.t))]
     for start, stop in np.r_[0, gaps.ravel(), len(means.t)].reshape(-1, 2):
-        if 1 < stop - start < len(means.t):
+        if 0 < stop - start < len(means.t):
             first, end = np.searchsorted(numbers, [start, stop])
             present = first + np.flatnonzero(data.w[first:end] > 0)
             found.append((slice(start, stop), slice(present[0], present[-1] + 1)))
     return found
+
+
+def _split_short(data: Data, numbers: Integers, stretches: Sequence[tuple[slice, slice]]) -> Integers:
+    """The numbers of the bins, once each stretch has four, or one for each of its positions."""
+    new = np.diff(numbers, prepend=0) > 0
+    for bins, samples in stretches:
+        if bins.stop - bins.start < 4:
+            present = samples.start + np.flatnonzero(data.w[samples] > 0)
+            moves = present[1:][np.diff(data.t[present]) > 0]
+            new[moves[len(moves) * np.arange(1, 4) // 4] if len(moves) > 3 else moves] = True
+    return np.cumsum(new)
 
 
 def _at_samples(
@@ -180,7 +191,8 @@ def _at_samples(
         return interpolate(slice(None), t)
     values, variance, rest = np.empty(len(t)), np.empty(len(t)), np.ones(len(t), bool)
     for bins, samples in stretches:
-        (values[samples], variance[samples]), rest[samples] = interpolate(bins, t[samples]), False
+        if bins.stop - bins.start > 1:
+            (values[samples], variance[samples]), rest[samples] = interpolate(bins, t[samples]), False
     values[rest], variance[rest] = interpolate(slice(None), t[rest])
     return values, variance
 
@@ -194,12 +206,14 @@ def fit_curve(data: Data, orders: Sequence[int], hints: Sequence[Model] = ()) ->
     used = means.w > 0
     if np.count_nonzero(used) < 8:
         return fit_orders(data, orders, hints)
+    if stretches := _stretches(data, numbers, means):
+        numbers = _split_short(data, numbers, stretches)
+        _, means, spread = pool(data, numbers)
+        used, stretches = means.w > 0, _stretches(data, numbers, means)
     unit, weight = float(np.median(np.diff(means.t))), float(np.median(means.w[used]))
     scaled = Data(means.t / unit, means.u, means.w / weight, 1.3 * noise / weight)
     curve = fit_orders(scaled, orders) if len(used) <= SHORT else _fit_in_chunks(scaled, orders)
-    values, variance = _at_samples(
-        data.t, means.t, spread, curve, _stretches(data, numbers, means, 16 * unit)
-    )
+    values, variance = _at_samples(data.t, means.t, spread, curve, stretches)
     sigma = max(residual_level(data, values, variance), 1e-11)
     models = tuple(Model(p, h * unit * (weight / unit) ** (0.5 / p), sigma) for p, h, _ in curve.models)
     return replace(curve, values=values, variance=variance, sigma=sigma, models=models)

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/adaptive/pieces.ipynb #01b38961
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -25,6 +26,13 @@ from ..compute import runs, thread_map
 
 # %% ../../nbs/adaptive/pieces.ipynb #59210484
 _OVERLAP = 128
+
+
+def _piece(series: Series, where: slice) -> Series:
+    """A part of the series, with the coarsest lattice that this part lies on."""
+    piece = series.part(where)
+    steps = np.diff(nodes(piece.t, piece.lattice)).astype(np.int64)
+    return replace(piece, lattice=piece.lattice * max(int(np.gcd.reduce(steps)), 1))
 
 
 def _as_path(found: Candidate) -> Path:
@@ -55,7 +63,7 @@ def _search_pieces(pieces: list[Series], hint: Candidate) -> list[Path]:
     return paths
 
 # %% ../../nbs/adaptive/pieces.ipynb #08b88298
-def _agree(series: Series, start: int, earlier: Path, path: Path) -> tuple[float, float, float]:
+def _agree(piece: Series, start: int, earlier: Path, path: Path) -> tuple[float, float, float]:
     """The shift at `start` and the slope that make `path` continue `earlier`, and the doubt about them."""
     shared, own = slice(start - _OVERLAP // 2, start + _OVERLAP // 2), slice(_OVERLAP // 2, _OVERLAP * 3 // 2)
     both = earlier.part(shared).followed & path.part(own).followed
@@ -63,26 +71,26 @@ def _agree(series: Series, start: int, earlier: Path, path: Path) -> tuple[float
         last = start - 1 - np.argmax(earlier.moves[start - 1 :: -1] != LOST)
         first = _OVERLAP + np.argmax(path.moves[_OVERLAP:] != LOST)
         return np.rint(earlier.unfolded[last] - path.unfolded[first]), 0.0, 1.0
-    j = nodes(series.t[shared], series.lattice)
+    j = nodes(piece.t[own], piece.lattice)
     gap, j = np.rint(earlier.unfolded[shared] - path.unfolded[own])[both], (j - j[_OVERLAP // 2])[both]
-    slope = np.rint(np.median((gap[8:] - gap[:-8]) / np.maximum(j[8:] - j[:-8], 1))) * bool(series.lattice)
+    slope = np.rint(np.median((gap[8:] - gap[:-8]) / np.maximum(j[8:] - j[:-8], 1))) * bool(piece.lattice)
     shift = np.rint(np.median(gap - slope * j))
     return shift, slope, float(np.mean(gap - slope * j == shift) < 0.8)
 
 
-def _stitch(series: Series, starts: list[int], paths: list[Path]) -> Path:
+def _stitch(series: Series, starts: list[int], pieces: list[Series], paths: list[Path]) -> Path:
     """Join paths that each reach `_OVERLAP` samples into their neighbours."""
     n, tilted = len(series.t), False
     whole = Path(np.empty(n), np.empty(n), np.empty(n))
-    for start, path in zip(starts, paths, strict=True):
-        shift, slope, doubt = _agree(series, start, whole, path) if start else (0.0, 0.0, 0.0)
+    for start, piece, path in zip(starts, pieces, paths, strict=True):
+        shift, slope, doubt = _agree(piece, start, whole, path) if start else (0.0, 0.0, 0.0)
         own = slice(_OVERLAP if start else 0, None)
         place = slice(start, start + len(path.moves[own]))
         np.add(path.unfolded[own], shift, out=whole.unfolded[place])
         whole.moves[place], whole.doubt[place] = path.moves[own], path.doubt[own]
         whole.doubt[start] = max(whole.doubt[start], doubt)
         if slope:
-            whole.unfolded[place] += slope * nodes(series.t[place], series.lattice)
+            whole.unfolded[place] += slope * nodes(piece.t[own], piece.lattice)
             tilted = True
     if tilted:
         kept, guessed = whole.moves != LOST, whole.doubt > DOUBTFUL
@@ -137,14 +145,14 @@ def long_path(series: Series) -> Path:
     cuts = [np.linspace(a, b, 1 + math.ceil((b - a) / 15)).astype(int) for a, b in runs(troubled)]
     edges = sorted({0, n, *np.minimum(TILE * np.concatenate(cuts), n).tolist()})
     parts = [slice(max(start - _OVERLAP, 0), stop + _OVERLAP) for start, stop in pairwise(edges)]
-    paths = [quick.part(part) for part in parts]
+    pieces, paths = [_piece(series, part) for part in parts], [quick.part(part) for part in parts]
     hard = [k for k, start in enumerate(edges[:-1]) if troubled[start // TILE]]
-    probe = explain(with_knots(series.part(parts[hard[0]]).part(slice(768)))[0])
+    probe = explain(with_knots(_piece(pieces[hard[0]], slice(768)))[0])
     groups = [hard[k : k + 16] for k in range(0, len(hard), 16)]
-    found = thread_map(lambda group: _search_pieces([series.part(parts[k]) for k in group], probe), groups)
+    found = thread_map(lambda group: _search_pieces([pieces[k] for k in group], probe), groups)
     for k, path in zip(hard, (path for group in found for path in group), strict=True):
         paths[k] = path
-    whole = _stitch(series, edges[:-1], paths)
+    whole = _stitch(series, edges[:-1], pieces, paths)
     return _rejoin(series, whole) if whole.doubt.max() > DOUBTFUL else whole
 
 # %% ../../nbs/adaptive/pieces.ipynb #64b555c8

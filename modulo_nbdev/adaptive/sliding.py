@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .likelihood import WrappedNormal
-from .paths import nearest_path
-from .search import Path
+from .paths import LONGEST_STEP, nearest_path
+from .search import SKIPPED, Path
 from .units import Series, phasors, uneven
+from ..compute import runs
 from ..core import Booleans, Complexes, Floats, Integers
 
 # %% ../../nbs/adaptive/sliding.ipynb #729e73c6
@@ -110,6 +111,9 @@ def quick_path(series: Series) -> tuple[Path, Booleans]:
         return Path(series.y, np.zeros(n), np.zeros(n)), np.ones(math.ceil(n / TILE), bool)
     curve, troubled = found
     path, log_density = nearest_path(series, curve, _typical_noise(series, curve))
+    skipped = runs(path.moves == SKIPPED)
+    for start, stop in skipped[np.diff(skipped)[:, 0] > LONGEST_STEP]:
+        troubled[start // TILE : 1 + (stop - 1) // TILE] = True
     hop = 1
     while hop <= TILE:
         pairs = log_density[:-1] + log_density[1:]
