@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from modulo_nbdev import UnreliableWarning, recover
+from modulo_nbdev import UnreliableWarning, recover, wrap_distance
 from modulo_nbdev.experiments.errors import aligned_error, max_error, rmse, slipped
 from modulo_nbdev.experiments.oracle import oracle
 from modulo_nbdev.experiments.signals import SIGNALS, fold, grid, paper_function
@@ -270,8 +270,8 @@ def test_a_long_gap_neither_tilts_nor_bends_its_sides(n, gap, sigma, length):
 
 @pytest.mark.parametrize(
     ("n", "gap", "sigma", "length", "phase"),
-    [(3000, 700, 1e-3, 300, 0), (3000, 150, 1e-3, 25, 0), (300, 200, 1e-4, 50, 5)],
-    ids=["long and slow", "long and fast", "calm"],
+    [(3000, 700, 1e-3, 300, 0), (3000, 150, 1e-3, 25, 0), (300, 200, 1e-4, 50, 5), (3000, 120, 1e-6, 21, 0)],
+    ids=["long and slow", "long and fast", "calm", "almost no noise"],
 )
 def test_a_guess_across_a_gap_is_not_taken_for_certain(n, gap, sigma, length, phase):
     x = np.r_[0:n, n + gap : 2 * n + gap]
@@ -289,6 +289,27 @@ def test_a_stretch_of_noise_does_not_tilt_a_clean_series(seed):
     fit, _ = quietly(y)
     for side in (slice(98), slice(136, None)):
         assert max_error(fit.values[side], truth[side]) < 1e-4
+
+
+def test_a_few_samples_beyond_a_long_gap_keep_their_values():
+    x = np.r_[0:3, 30_000:36_000, 150_000:150_004]
+    y = fold(np.sin(x / 135), 0.02, rng(0))
+    fit, _ = quietly(y, x)
+    assert wrap_distance(fit.values, y).max() < 0.1
+
+
+def test_precise_samples_of_low_weight_count_in_a_long_series():
+    truth, weights = 0.25 * np.sin(np.arange(6000) / 19), np.ones(6000)
+    weights[4500:4800] = 1e-3
+    y = (truth + 1e-4 * rng(0).standard_normal(6000) / np.sqrt(weights)) % 1
+    y[100] = (y[100] + 0.5) % 1  # or the series would be calm
+    assert max_error(recover(y, weights=weights).values, truth) < 0.01
+
+
+def test_a_long_series_whose_sampling_slows_down():
+    x = np.cumsum(np.repeat([1, 3], 6000))
+    truth = 12 * np.sin(x / 120)
+    assert max_error(recover(fold(truth, 1e-3, rng(0)), x).values, truth) < 0.01
 
 
 def test_a_wide_gap_in_a_long_series_is_bridged():

@@ -9,7 +9,9 @@ __all__ = []
 import numpy as np
 
 from .candidates import Candidate
-from .scoring import Fit
+from .paths import LONGEST_STEP
+from .scoring import Fit, working_data
+from .seams import best_shift
 from .search import DOUBTFUL
 from ..core import Booleans, Integers
 
@@ -22,10 +24,27 @@ def _earned(fit: Fit, stretches: Integers) -> Booleans:
     return np.asarray(np.bincount(stretches, gains)[stretches] > 3)
 
 
+def _disputed(fit: Fit, cut: Booleans) -> Booleans:
+    """True after each long gap, not yet cut, across which the fit's own model would count other cycles."""
+    series, disputed = fit.series, np.zeros(len(cut), bool)
+    used, h = np.flatnonzero(series.w), fit.model.bandwidth
+    t, stretches = series.t[used], np.cumsum(cut)[used]
+    for k in 1 + np.flatnonzero((np.diff(t) > max(LONGEST_STEP, h)) & (np.diff(stretches) == 0)):
+        low, high = np.searchsorted(t, [t[k - 1] - 12 * max(h, 1), t[k] + 12 * max(h, 1)])
+        first, stop = np.searchsorted(stretches, [stretches[k], stretches[k] + 1])
+        near = slice(used[max(low, first)], used[min(high, stop) - 1] + 1)
+        data, _ = working_data(series.part(near), fit.curve.values[near], fit.noise)
+        seam = used[k] - near.start
+        if data.w[:seam].any():
+            disputed[used[k]] = best_shift(data, seam, fit.model)[0] != 0
+    return disputed
+
+
 def label(found: Candidate) -> Integers:
     """The regions of an explanation."""
     vague = found.fit.curve.variance > 0.2**2
     cut = (found.doubt > DOUBTFUL) | vague | found.lost
+    cut |= _disputed(found.fit, cut)
     trusted = ~(found.lost | vague | (cut & np.append(cut[1:], False)))
     if cut.any():
         trusted &= _earned(found.fit, (1 + np.cumsum(cut)) * trusted)

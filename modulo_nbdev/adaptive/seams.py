@@ -54,7 +54,7 @@ def best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float
     left = np.flatnonzero(w[:seam])[-1]
     start, loose = np.rint(u[left] - u[seam]), 1 + (t[seam] - t[left]) / 4
 
-    free = max(np.count_nonzero(w) - model.order, 1)
+    free = max(int(np.count_nonzero(w)) - model.order, 1)
 
     def misfit(k: float) -> float:
         squares = sweep(Data(t, u - u[left] + (start + k) * right, w), model.order, q).squares
