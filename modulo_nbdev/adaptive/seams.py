@@ -53,7 +53,6 @@ def best_shift(data: Data, seam: int, model: Model) -> tuple[float, float, float
     right, q = np.arange(len(t)) >= seam, np.full(len(t) - 1, model.roughness)
     left = np.flatnonzero(w[:seam])[-1]
     start, loose = np.rint(u[left] - u[seam]), 1 + (t[seam] - t[left]) / 4
-
     free = max(int(np.count_nonzero(w)) - model.order, 1)
 
     def misfit(k: float) -> float:
