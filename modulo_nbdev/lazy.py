@@ -121,7 +121,8 @@ def _at_points(piece: Piece, points: Floats, orders: tuple[int, ...]) -> Floats:
 
 def _known(parts: Floats, axis: tuple[int, ...], keepdims: bool) -> Floats:
     """Of the pieces' values at each point, the one that is not NaN."""
-    return np.asarray(np.fmax.reduce(parts, axis, keepdims=keepdims))
+    largest: Callable[..., Floats] = np.fmax.reduce
+    return largest(parts, axis, keepdims=keepdims)
 
 # %% ../nbs/api/lazy.ipynb #772102d9
 _DRAWN = ("y", "unwrapped", "values", "lower", "upper", "regions")
