@@ -407,6 +407,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                'modulo_nbdev/adaptive/scoring.py')},
             'modulo_nbdev.adaptive.seams': { 'modulo_nbdev.adaptive.seams._continuation': ( 'adaptive/seams.html#_continuation',
                                                                                             'modulo_nbdev/adaptive/seams.py'),
+                                             'modulo_nbdev.adaptive.seams._extent': ( 'adaptive/seams.html#_extent',
+                                                                                      'modulo_nbdev/adaptive/seams.py'),
                                              'modulo_nbdev.adaptive.seams._kink': ( 'adaptive/seams.html#_kink',
                                                                                     'modulo_nbdev/adaptive/seams.py'),
                                              'modulo_nbdev.adaptive.seams.alias': ( 'adaptive/seams.html#alias',

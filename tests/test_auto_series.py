@@ -255,6 +255,19 @@ def test_a_gap_far_longer_than_the_data_is_in_doubt():
     assert fit.regions[0] != fit.regions[-1]
 
 
+def test_other_gaps_lend_a_remote_one_no_certainty():
+    x = np.r_[0:60, 400:420, 1700:1720, 2100:2200]
+    fit, warned = quietly(fold(x / 10_000, 0.001, rng(0)), x)
+    assert warned and fit.regions[79] != fit.regions[80]
+
+
+def test_many_bursts_that_show_the_function_are_one_region():
+    x = (600 * np.arange(100)[:, None] + np.arange(8)).ravel()
+    truth = np.sin(x / 6600)
+    fit = recover(fold(truth, 0.02, rng(0)), x)
+    assert np.all(fit.regions == 1) and max_error(fit.values, truth) < 0.02
+
+
 @pytest.mark.parametrize(
     ("n", "gap", "sigma", "length"),
     [(200, 20_000, 0.02, 50), (1000, 100_000, 0.1, 15), (5000, 150_000, 0.1, 50), (20_000, 60_000, 1e-3, 50)],

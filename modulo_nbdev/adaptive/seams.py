@@ -91,12 +91,19 @@ def _continuation(data: Data, seam: int, ramp: Floats | None, model: Model) -> t
     return (slope, shift, wrong) if allowed else (0, options[0][2], wrong)
 
 # %% ../../nbs/adaptive/seams.ipynb #74710b52
+def _extent(t: Floats) -> Floats:
+    """The length up to each position, with the four longest steps cut to the length of the fifth."""
+    steps = np.diff(t)
+    longest = np.partition(steps, -5)[-5] if len(steps) > 8 else math.inf
+    return np.concatenate([[0.0], np.cumsum(np.minimum(steps, max(longest, 1)))])
+
+
 def join(series: Series, path: Path, model: Model) -> Path:
     """Shift each track of the path so that it continues the one before it, and note the doubt in that."""
     t, w, u, doubt = series.t, series.w * path.followed, path.unfolded.copy(), path.doubt.copy()
     known, tracked = np.flatnonzero(path.followed), np.flatnonzero(path.moves < LOST)
     reach, tilts = int(np.clip(12 * model.bandwidth, 12, 400)), series.lattice and model.order > 1
-    guessed = np.zeros(len(t), bool)
+    guessed, extent = np.zeros(len(t), bool), _extent(t[known])
     for begin, end in pairwise([*np.flatnonzero(path.moves == START), len(t)]):
         track = tracked[slice(*np.searchsorted(tracked, [begin, end]))]
         u[track] -= alias(t[track], u[track], series.lattice, model.order - 1)
@@ -111,7 +118,7 @@ def join(series: Series, path: Path, model: Model) -> Path:
         slope, shift, wrong = _continuation(data, begin - near.start, ramp if tilts else None, model)
         u[track] += shift + slope * steps
         before = known[first - 1]
-        remote = t[begin] - t[before] > 5 * max(t[before] - t[known[0]], t[known[-1]] - t[begin], 1)
+        remote = t[begin] - t[before] > 5 * max(extent[first - 1], extent[-1] - extent[first], 1)
         doubt[before + 1 : begin + 1] += max(wrong, 0.5 * remote)
         guessed[begin] = remote or wrong > DOUBTFUL
     u[tracked] -= common_alias(t[tracked], u[tracked], series.lattice, guessed[tracked])
