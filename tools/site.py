@@ -35,9 +35,7 @@ def _as_myst(notebook: Any) -> Any:
             cell.cell_type, cell.source = "markdown", f"# {front['title']}"
             if "description" in front:
                 cell.source += f"\n\n{{.lead}}\n{front['description']}"
-        elif cell.cell_type == "markdown":  # Jupyter's anchors keep their capitals, and the site's do not
-            cell.source = re.sub(r"(\.ipynb|\]\()#[^)\s]+\)", lambda link: link[0].lower(), cell.source)
-        else:
+        elif cell.cell_type == "code":
             cell.source = re.sub(r"(?m)^#\|.*\n?", "", cell.source)
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "python"}
     return notebook
