@@ -379,6 +379,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                             'modulo_nbdev/adaptive/regions.py'),
                                                'modulo_nbdev.adaptive.regions._earned': ( 'adaptive/regions.html#_earned',
                                                                                           'modulo_nbdev/adaptive/regions.py'),
+                                               'modulo_nbdev.adaptive.regions._lucky': ( 'adaptive/regions.html#_lucky',
+                                                                                         'modulo_nbdev/adaptive/regions.py'),
                                                'modulo_nbdev.adaptive.regions.believable': ( 'adaptive/regions.html#believable',
                                                                                              'modulo_nbdev/adaptive/regions.py'),
                                                'modulo_nbdev.adaptive.regions.label': ( 'adaptive/regions.html#label',

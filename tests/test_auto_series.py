@@ -261,6 +261,15 @@ def test_other_gaps_lend_a_remote_one_no_certainty():
     assert warned and fit.regions[79] != fit.regions[80]
 
 
+@pytest.mark.parametrize(("step", "sigma"), [(1038, 0.02), (4098, 0)])
+def test_bursts_too_far_apart_are_not_joined_by_chance(step, sigma):
+    x = (step * np.arange(200)[:, None] + np.arange(3)).ravel()
+    truth = 2 * np.sin(x / 310) + 0.6 * np.sin(x / 83)
+    fit, warned = quietly(fold(truth, sigma, rng(0)), x)
+    assert warned
+    assert_regions_hold(fit, truth)
+
+
 def test_many_bursts_that_show_the_function_are_one_region():
     x = (600 * np.arange(100)[:, None] + np.arange(8)).ravel()
     truth = np.sin(x / 6600)

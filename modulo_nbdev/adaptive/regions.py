@@ -13,6 +13,7 @@ from .paths import LONGEST_STEP
 from .scoring import Fit, working_data
 from .seams import best_shift
 from .search import DOUBTFUL
+from .units import Series
 from ..core import Booleans, Integers
 
 # %% ../../nbs/adaptive/regions.ipynb #f7323152
@@ -40,11 +41,25 @@ def _disputed(fit: Fit, cut: Booleans) -> Booleans:
     return disputed
 
 
+def _lucky(series: Series, cut: Booleans) -> Booleans:
+    """True after each long gap that is not cut, though many that are no longer are."""
+    used, lucky = np.flatnonzero(series.w), np.zeros(len(cut), bool)
+    lengths, failed = np.diff(series.t[used]), np.diff(np.cumsum(cut)[used]) > 0
+    short = np.quantile(lengths[lengths > 0], 0.25) if lengths.any() else 1
+    gaps = np.flatnonzero(lengths > LONGEST_STEP * min(short, 1))
+    lengths, failed = lengths[gaps], failed[gaps]
+    alike, cuts = (np.searchsorted(np.sort(some), 1.25 * lengths) for some in (lengths, lengths[failed]))
+    lucky[used[gaps + 1]] = ~failed & (cuts >= 3) & (16 * cuts >= alike)
+    return lucky
+
+
 def label(found: Candidate) -> Integers:
     """The regions of an explanation."""
     vague = found.fit.curve.variance > 0.2**2
     cut = (found.doubt > DOUBTFUL) | vague | found.lost
     cut |= _disputed(found.fit, cut)
+    if cut.any():
+        cut |= _lucky(found.fit.series, cut)
     trusted = ~(found.lost | vague | (cut & np.append(cut[1:], False)))
     if cut.any():
         trusted &= _earned(found.fit, (1 + np.cumsum(cut)) * trusted)
