@@ -52,6 +52,11 @@ class Samples:
         """True where a sample is present."""
         return np.ones(self.y.shape, bool) if self.weights is None else self.weights > 0
 
+# %% ../nbs/api/core.ipynb #5b33ec2c
+def sample_weights(samples: Samples) -> Floats:
+    """The weights as an array, even where all are 1."""
+    return np.ones(samples.y.shape) if samples.weights is None else samples.weights
+
 # %% ../nbs/api/core.ipynb #26301e9c
 class Estimate(ABC):
     """What a method found out about one function.

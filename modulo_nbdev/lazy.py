@@ -159,7 +159,6 @@ class LazyRecovery(Recovery):
         self._source, self._methods = rechunked(source, list(methods.flat)), methods
         self._layout, self._labels, self.period = source.layout, source.labels, source.period
         self._pieces = _pieces(self._source, methods, workers or 1)
-        self._spanned = source.layout.spanned
 
     def _like_y(
         self, name: str, read: Callable[[Recovery], Any], dtype: type, *, masked: bool = False
@@ -173,7 +172,9 @@ class LazyRecovery(Recovery):
     def _per_function(self, read: Callable[[Piece], Floats], shape: tuple[int, ...]) -> Any:
         """An array of this shape for each piece of each function, after the axes of y."""
         y, ndim = self._source.y, self._source.y.ndim + len(shape)
-        chunks = [(1,) * len(sizes) if a in self._spanned else sizes for a, sizes in enumerate(y.chunks)]
+        chunks = [
+            (1,) * len(sizes) if a in self._layout.spanned else sizes for a, sizes in enumerate(y.chunks)
+        ]
         return self._pieces.map_blocks(
             read,
             name=f"read-{uuid.uuid4().hex}",
@@ -216,7 +217,7 @@ class LazyRecovery(Recovery):
     @cached_property
     def sigma(self) -> Any:
         power = (2 if self._source.weights is None else -2) if self._source.long else 1
-        terms = self._per_function(partial(_noise_terms, power=power), (2,)).sum(axis=self._spanned)
+        terms = self._per_function(partial(_noise_terms, power=power), (2,)).sum(axis=self._layout.spanned)
         return terms.map_blocks(partial(_pooled, power=power), drop_axis=terms.ndim - 1, dtype=float)
 
     def band(self, level: float = 0.95) -> tuple[Any, Any]:
@@ -232,7 +233,7 @@ class LazyRecovery(Recovery):
             return self._like_y("evaluate", methodcaller("__call__", nu=orders), float, masked=self._is_grid)
         points = check_points(x, layout.positions, layout.function_shape[0] - 1 if self._source.long else 1)
         parts = self._per_function(partial(_at_points, points=points, orders=orders), points.shape[:-1])
-        return layout.place(dask_array().reduction(parts, _known, _known, self._spanned, dtype=float))
+        return layout.place(dask_array().reduction(parts, _known, _known, self._layout.spanned, dtype=float))
 
     def _column(self, name: str, level: float) -> Any:
         normal_quantile(level)

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from .compute import use_workers
-from .core import Denoiser, Estimate, Floats, Integers, Method, UnreliableWarning
+from .core import Denoiser, Estimate, Floats, Integers, Method, UnreliableWarning, sample_weights
 from .doubts import describe_series, describe_stretch
 from .inputs import all_missing
 from .layout import Layout
@@ -32,8 +32,8 @@ def _track(e: Estimate, layout: Layout, core: slice) -> Track:
 
 def _stretch(e: Estimate, layout: Layout) -> Stretch:
     """A chunk's samples, in the caller's order."""
-    weights = np.ones(e.values.shape) if e.samples.weights is None else e.samples.weights
-    return Stretch(*(layout.unsort(array[None])[0] for array in (e.samples.axes[0], e.samples.y, weights)))
+    arrays = (e.samples.axes[0], e.samples.y, sample_weights(e.samples))
+    return Stretch(*(layout.unsort(array[None])[0] for array in arrays))
 
 # %% ../nbs/api/lazy_joins.ipynb #0fd07dbc
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,6 @@ from .grid_aperture import find_junk
 from .grid_cuts import align_islands, unwrap_phasors
 from .grid_filter import Pilot, find_pilot
 from .grid_noise import restricted, without_filler
-from .grid_patches import sample_weights
 from modulo_nbdev.adaptive.grid_regions import (
     bridging_error,
     by_size,
@@ -30,7 +29,7 @@ from modulo_nbdev.adaptive.grid_regions import (
 )
 from .grid_search import Found, search_surface
 from .grid_smoother import sharpen
-from ..core import Booleans, Estimate, Floats, Integers, Samples
+from ..core import Booleans, Estimate, Floats, Integers, Samples, sample_weights
 from ..paper.regions import find_tears
 
 # %% ../../nbs/adaptive/grid.ipynb #1e39d90b

@@ -14,8 +14,15 @@ from scipy import ndimage, spatial
 
 from .grid_filter import Pilot
 from .grid_patches import box_sums, odd_box
-from .grid_speckle import distance_to, find_speckle, find_vortices, predictable
+from modulo_nbdev.adaptive.grid_speckle import (
+    FEWEST_VORTICES,
+    distance_to,
+    find_speckle,
+    find_vortices,
+    predictable,
+)
 from ..core import Booleans, Floats, Samples
+from ..paper.circle import lift
 from ..paper.regions import sample_agreement
 
 # %% ../../nbs/adaptive/grid_aperture.ipynb #5575360a
@@ -42,7 +49,9 @@ def _compact(area: Booleans) -> bool:
 
 def _basins(roughness: Floats) -> Iterator[Booleans]:
     """The large, compact, quiet areas that rougher ones enclose, from the quietest up."""
-    low, high = np.quantile(roughness[np.isfinite(roughness)], [0.02, 0.98])
+    if not (known := np.isfinite(roughness)).any():
+        return
+    low, high = np.quantile(roughness[known], [0.02, 0.98])
     lower = np.zeros(roughness.shape, bool)
     for level in low * 2 ** (np.arange(1, 2 * math.log2(high / low)) / 2):
         flooded = ndimage.maximum_filter(ndimage.minimum_filter(roughness < level, 3), 3)
@@ -66,7 +75,7 @@ def _agreements(
     band = (distance > reach) & (distance <= reach + 3) & samples.valid & ~basin
     centre = nearest[:, band]
     offset = np.array(np.nonzero(band)) - centre
-    z, rise = known * np.exp(1j * math.tau * y), np.zeros(band.sum())
+    z, rise = known * lift(y), np.zeros(band.sum())
     for axis, steps in enumerate(offset):
         turns = ndimage.uniform_filter(ndimage.correlate1d(z, [0, 0, 1], axis, mode="constant") * z.conj(), 5)
         rise += steps * np.angle(turns[tuple(centre)]) / math.tau
@@ -84,22 +93,24 @@ def _agreements(
 # %% ../../nbs/adaptive/grid_aperture.ipynb #7fd0ee1a
 def _apertures(samples: Samples, pilot: Pilot, vortices: Booleans) -> Booleans:
     """The basins at whose walls the fringes break off."""
-    found, roughness = np.zeros(samples.y.shape, bool), _roughness(samples)
-    for basin in _basins(roughness) if np.isfinite(roughness).any() else ():
+    found = np.zeros(samples.y.shape, bool)
+    for basin in _basins(_roughness(samples)):
         if not np.any(found & basin):
             outward, inward, own = _agreements(samples, pilot, basin)
             if inward <= 0.5:
                 outward, inward, own = _agreements(samples, pilot, basin, 5)
             if inward > 0.5 and own > 0.3 and outward < inward * own / 2:
                 found |= distance_to(basin) < 2.5
-    holes, _ = ndimage.label(ndimage.binary_fill_holes(found) & ~found) if found.any() else (found * 0, 0)
+    if not found.any():
+        return found
+    holes, _ = ndimage.label(ndimage.binary_fill_holes(found) & ~found)
     return found | ~np.isin(holes, [0, *np.unique(holes[vortices])])
 
 # %% ../../nbs/adaptive/grid_aperture.ipynb #f04491dd
 def find_junk(samples: Samples, pilot: Pilot) -> Booleans:
     """The valid samples that are smooth enough to pass for signal, but are speckle or outside an aperture."""
     vortices = find_vortices(pilot.angle) & samples.valid
-    if np.count_nonzero(vortices) < 20:
+    if np.count_nonzero(vortices) < FEWEST_VORTICES:
         return np.zeros(vortices.shape, bool)
     smooth = predictable(samples, pilot)
     speckle = find_speckle(samples.y, vortices & smooth)
@@ -109,7 +120,10 @@ def find_junk(samples: Samples, pilot: Pilot) -> Booleans:
         size, contact = (
             np.bincount(areas[part], minlength=count + 1) for part in (rest, rest & (beyond < 2))
         )
-        if np.sum(vortices & (beyond > 4)) >= 20 and size[contact > 0].sum() < 2 * apertures.sum():
+        if (
+            np.sum(vortices & (beyond > 4)) >= FEWEST_VORTICES
+            and size[contact > 0].sum() < 2 * apertures.sum()
+        ):
             apart = (contact == 0) & (size > 0.01 * rest.size)
             return np.asarray(samples.valid & ~apertures & ~apart[areas])
     return speckle & samples.valid

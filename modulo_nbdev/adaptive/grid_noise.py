@@ -15,9 +15,9 @@ import numpy as np
 from scipy import ndimage, optimize, special
 
 from .grid_cuts import plain_unwrapping
-from .grid_patches import box_sums, odd_box, sample_weights, votes_from
+from .grid_patches import box_sums, odd_box, votes_from
 from .likelihood import WrappedNormal
-from ..core import Booleans, Floats, Samples
+from ..core import Booleans, Floats, Samples, sample_weights
 from ..paper.circle import wrap_distance
 
 # %% ../../nbs/adaptive/grid_noise.ipynb #e944b505

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, sparse
 
-from ..core import Booleans, Floats, Samples
+from ..core import Booleans, Floats
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #c67036f0
 SparseMatrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
@@ -194,10 +194,6 @@ def valid_density(valid: Booleans) -> float:
     return float(around)
 
 # %% ../../nbs/adaptive/grid_patches.ipynb #d3f6071a
-def sample_weights(samples: Samples) -> Floats:
-    return np.ones(samples.y.shape) if samples.weights is None else samples.weights
-
-
 def votes_from(w: Floats, most: float = 1.0) -> Floats:
     """Weights that keep their ratios among neighbours, up to `most`, but differ little between areas."""
     if np.all((w == 0) | (w == w.max())):

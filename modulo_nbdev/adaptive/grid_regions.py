@@ -12,8 +12,8 @@ import numpy as np
 from scipy import ndimage
 
 from .grid_noise import local_coherence
-from .grid_patches import odd_box, sample_weights, valid_density, votes_from
-from ..core import Booleans, Floats, Integers, Samples
+from .grid_patches import odd_box, valid_density, votes_from
+from ..core import Booleans, Floats, Integers, Samples, sample_weights
 from ..paper.regions import number_islands, sample_agreement
 
 # %% ../../nbs/adaptive/grid_regions.ipynb #9fe8d412

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .grid_noise import NoiseMap, noise_map
-from .grid_patches import GridFit, sample_weights
+from .grid_patches import GridFit
 from .grid_smoother import choose_aspect, smooth_grid
 from .likelihood import WrappedNormal
-from ..core import Floats, Samples
+from ..core import Floats, Samples, sample_weights
 
 # %% ../../nbs/adaptive/grid_scoring.ipynb #826887a9
 @dataclass(frozen=True, eq=False)

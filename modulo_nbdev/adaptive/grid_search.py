@@ -15,11 +15,11 @@ from scipy import ndimage
 
 from .grid_cuts import align_islands, plain_unwrapping, unwrap_phasors
 from .grid_filter import Pilot, find_pilot
-from .grid_patches import patch_fit, sample_weights, votes_from
+from .grid_patches import patch_fit, votes_from
 from .grid_scoring import Surface, score_surface, typical_hop
 from .grid_slopes import steep_surface
 from .grid_smoother import smooth_grid, z_score
-from ..core import Booleans, Floats, Samples
+from ..core import Booleans, Floats, Samples, sample_weights
 from ..paper.regions import sample_agreement
 
 # %% ../../nbs/adaptive/grid_search.ipynb #a6d1a12e

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from .grid_filter import Pilot
-from .grid_patches import box_sums, odd_box, sample_weights, votes_from
-from ..core import Booleans, Floats, Samples
+from .grid_patches import box_sums, odd_box, votes_from
+from ..core import Booleans, Floats, Samples, sample_weights
 from ..paper.regions import sample_agreement
 
 # %% ../../nbs/adaptive/grid_speckle.ipynb #b310843d
@@ -45,6 +45,7 @@ def _spacing(vortices: Booleans) -> float:
     return float(distance[distance <= 3 * np.median(distance)].mean())
 
 # %% ../../nbs/adaptive/grid_speckle.ipynb #f798ab34
+FEWEST_VORTICES = 20
 _LEAST_SPACING = 1.4
 
 
@@ -75,14 +76,14 @@ def _without_bays(speckle: Booleans, p: float) -> Booleans:
 
 def find_speckle(y: Floats, vortices: Booleans) -> Booleans:
     """The wide areas in which `vortices` are as close to strangers as to their partners."""
-    if np.count_nonzero(vortices) < 20 or (p := _spacing(vortices)) < _LEAST_SPACING:
+    if np.count_nonzero(vortices) < FEWEST_VORTICES or (p := _spacing(vortices)) < _LEAST_SPACING:
         return np.zeros(y.shape, bool)
     crowds, count = ndimage.label(crowded := _crowded(vortices, p))
     filtered, raw, deep = (
         np.bincount(crowds[marks & crowded], minlength=count + 1)
         for marks in (vortices, find_vortices(y), distance_to(~crowded) > 4 * p)
     )
-    speckle = (deep > 0) & (filtered >= 20) & (2 * raw > filtered)
+    speckle = (deep > 0) & (filtered >= FEWEST_VORTICES) & (2 * raw > filtered)
     for label in np.flatnonzero(speckle):
         speckle[label] = _spacing(vortices & (crowds == label)) >= _LEAST_SPACING
     return _without_bays(speckle[crowds], p) if speckle.any() else speckle[crowds]

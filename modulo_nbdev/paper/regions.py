@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compute import compiled, thread_map
-from ..core import Booleans, Complexes, Floats, Integers, Samples
+from ..core import Booleans, Complexes, Floats, Integers, Samples, sample_weights
 
 # %% ../../nbs/paper/regions.ipynb #19654e27
 def sample_agreement(y: Floats, f: Floats) -> NDArray[np.float32]:
@@ -203,7 +203,7 @@ def _bad_pixels(samples: Samples, f: Floats, weak: Booleans, agreement: NDArray[
     from scipy import ndimage
 
     valid = samples.valid
-    w = np.ones(f.shape) if samples.weights is None else samples.weights
+    w = sample_weights(samples)
     bad: Booleans = find_tears(f, valid)
     if bad.any():
         bad = ndimage.binary_dilation(ndimage.binary_propagation(bad, mask=bad | (weak & valid)))
@@ -239,7 +239,7 @@ def _coherent(samples: Samples, f: Floats, islands: Integers) -> Booleans:
     total, squares = np.zeros((2, islands.max() + 1))
     if islands.any() and not islands.all():
         islands = islands[tuple(distance_transform_edt(islands == 0, return_indices=True)[1])]
-    weights = np.ones(f.shape) if samples.weights is None else samples.weights
+    weights = sample_weights(samples)
     for axis in np.flatnonzero(np.array(f.shape) > 1).tolist():
         y, w = np.moveaxis(samples.y, axis, 0), np.moveaxis(weights, axis, 0)
         slope = uniform_filter(np.diff(np.moveaxis(f, axis, 0), axis=0), 9)
@@ -258,7 +258,7 @@ def grid_regions(samples: Samples, f: Floats, weak: Booleans) -> Integers:
     agreement = sample_agreement(samples.y, f)
     bad = _bad_pixels(samples, f, weak, agreement)
     labels = number_islands(samples.valid & ~bad, samples.valid).ravel()
-    w = np.ones(f.size) if samples.weights is None else samples.weights.ravel()
+    w = sample_weights(samples).ravel()
     total, mass, square, trouble = (
         np.bincount(labels, a).astype(float)
         for a in (w * agreement.ravel(), w, w * w, 1.0 * binary_dilation(bad).ravel())

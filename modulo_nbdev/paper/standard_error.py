@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core import Booleans, Complexes, Floats, Samples
+from ..core import Booleans, Complexes, Floats, Samples, sample_weights
 from .bridging import fill_grid
 from .circle import lift
 from .window_sums import many_fits
@@ -39,7 +39,7 @@ def _lost_detail(samples: Samples, f: Floats, expected: Floats, variance: Floats
     """Equation (2) at every sample, given the replay's mean and variance of the agreement."""
     from scipy.ndimage import uniform_filter
 
-    w = np.ones(f.shape) if samples.weights is None else samples.weights
+    w = sample_weights(samples)
     shortfall, lost = expected - np.cos(math.tau * (samples.y - f)), np.zeros(f.shape)
     sizes = 33 * 4 ** np.arange(max(math.ceil(math.log(f.size / 33, 4)), 0) + 2)
     windows = [[min(round(size ** (1 / f.ndim)) | 1, 2 * m - 1) for m in f.shape] for size in sizes]

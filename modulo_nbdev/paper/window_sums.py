@@ -21,9 +21,8 @@ from .windows import TargetBlock, Windows
 # %% ../../nbs/paper/window_sums.ipynb #3983adf5
 def _banded_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
     sums = np.empty((order + 1, len(rows), len(block.centres)))
-    for part, band, u, matrix in block.bands(
-        max(1, min(64, (1 << 18) // max(int(np.max(block.hi - block.lo)), 1)))
-    ):
+    fullest = max(int(np.max(block.hi - block.lo)), 1)
+    for part, band, u, matrix in block.bands(max(1, min(64, (1 << 18) // fullest))):
         for k in range(order + 1):
             np.matmul(rows[:, band], matrix, out=sums[k, :, part])
             matrix *= u
@@ -102,9 +101,8 @@ def _interpolated_sums(rows: Floats, block: TargetBlock, order: int, length: flo
     sums = np.zeros((order + 1, len(rows), len(block.centres)))
     for tile, whole in tiles(block, length):
         first = tile.targets.start - block.targets.start
-        sums[..., first : first + len(tile.centres)] += (rectangle_sums if whole else _banded_sums)(
-            rows, tile, order
-        )
+        method = rectangle_sums if whole else _banded_sums
+        sums[..., first : first + len(tile.centres)] += method(rows, tile, order)
     return sums
 
 # %% ../../nbs/paper/window_sums.ipynb #4b3bd150
