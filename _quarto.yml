@@ -95,6 +95,10 @@ website:
       - section: Tools for experiments
         contents:
           - experiments/signals.ipynb
+          - experiments/corpus.ipynb
+          - experiments/scenes.ipynb
+          - experiments/families.ipynb
+          - experiments/set_aside.ipynb
           - experiments/errors.ipynb
           - experiments/oracle.ipynb
           - experiments/sweeps.ipynb
