@@ -90,6 +90,11 @@ class Estimate(ABC):
         """Labels 1, 2, … for sets of samples that share one integer shift, and 0 for the untrusted."""
 
     @property
+    def confidence(self) -> float:
+        """The probability that no lasting cycle is lost anywhere, or NaN if the method cannot say."""
+        return np.nan
+
+    @property
     def reliable(self) -> bool:
         """Whether all valid samples lie in one trusted region."""
         return bool(np.all(self.regions[self.samples.valid] == 1))

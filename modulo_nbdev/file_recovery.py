@@ -27,7 +27,7 @@ from .formats.sources import Array, note
 from .layout import check_axis, varying_axes
 from .paper.local_polynomial import LocalPolynomial
 from .progress import in_background, step
-from .recovery import Recovery
+from .recovery import Recovery, describe_confidence
 
 # %% ../nbs/api/file_recovery.ipynb #65cba16d
 def _period_of(data: Recording, period: float | None) -> float:
@@ -144,7 +144,7 @@ def _write(
     if suffix not in writers.ONE_ARRAY_FORMATS:
         axes = _axes(data, arguments.axis)
         results = results | {"x" if len(axes) == 1 else f"x{k}": x for k, (_, x) in axes.items()}
-        results |= {"sigma": np.asarray(fit.sigma), "period": np.asarray(fit.period)}
+        results |= {name: np.asarray(getattr(fit, name)) for name in ("sigma", "period", "confidence")}
     writers.write_arrays(stream, suffix, results)
 
 # %% ../nbs/api/file_recovery.ipynb #1ee9dc25
@@ -165,7 +165,7 @@ def _draw(stream: IO[bytes], fit: Recovery, data: Recording, arguments: Namespac
 
 # %% ../nbs/api/file_recovery.ipynb #23a82b08
 def _summary(fit: Recovery) -> str:
-    """The noise level and the regions, in a line."""
+    """The period, the noise level, the regions and the confidence, in a line."""
     regions = np.asarray(fit.regions)[~np.isnan(fit.unwrapped)]
     parts = [f"period {fit.period:.6g}"]
     if np.ndim(fit.sigma):
@@ -175,6 +175,7 @@ def _summary(fit: Recovery) -> str:
         parts += [f"noise {fit.sigma:.4g}", f"{count} region{'s' * int(count != 1)}"]
     if untrusted := np.count_nonzero(regions == 0):
         parts.append(f"{untrusted:,} sample{'s' * int(untrusted != 1)} not to be trusted")
+    parts += filter(None, [describe_confidence(fit.confidence)])
     return ", ".join(parts).replace("noise nan", "noise unknown")
 
 # %% ../nbs/api/file_recovery.ipynb #845305d8

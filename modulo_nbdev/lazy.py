@@ -102,6 +102,14 @@ def _pooled(terms: Floats, power: int) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray((terms[..., 0] / terms[..., 1]) ** (1 / power))
 
+# %% ../nbs/api/lazy.ipynb #95eb1a80
+def _confidence_terms(piece: Piece) -> Floats:
+    """For each function, its factor in the product, and 1 if that is a method's own statement."""
+    present = np.any(~np.isnan(piece.trimmed(piece.fit._y)), axis=piece.layout.spanned, keepdims=True)
+    confidence = np.reshape(piece.fit.confidence, present.shape)
+    stated = present & ~np.isnan(confidence)
+    return np.stack([np.where(stated, confidence, ~present), stated], axis=-1)
+
 # %% ../nbs/api/lazy.ipynb #42b8db76
 def _at_points(piece: Piece, points: Floats, orders: tuple[int, ...]) -> Floats:
     """An array with the axes of y, those of the function cut to length 1, and then those of the points."""
@@ -219,6 +227,11 @@ class LazyRecovery(Recovery):
         power = (2 if self._source.weights is None else -2) if self._source.long else 1
         terms = self._per_function(partial(_noise_terms, power=power), (2,)).sum(axis=self._layout.spanned)
         return terms.map_blocks(partial(_pooled, power=power), drop_axis=terms.ndim - 1, dtype=float)
+
+    @cached_property
+    def confidence(self) -> Any:
+        terms, spanned = self._per_function(_confidence_terms, (2,)), self._layout.spanned
+        return dask_array().where(terms[..., 1].any(axis=spanned), terms[..., 0].prod(axis=spanned), np.nan)
 
     def band(self, level: float = 0.95) -> tuple[Any, Any]:
         normal_quantile(level)

@@ -85,9 +85,9 @@ def link_piece(piece: Piece, before: Sequence[Joint] | None = None) -> list[Join
 class _Joined(Estimate):
     """An estimate moved by whole cycles, with the labels that its regions have in the whole series."""
 
-    def __init__(self, own: Estimate, cycles: Floats | int, labels: Integers) -> None:
+    def __init__(self, own: Estimate, cycles: Floats | int, labels: Integers, doubtful: bool) -> None:
         super().__init__(own.samples, own.values + cycles, own.method)
-        self._own, self._cycles, self._labels = own, cycles, labels
+        self._own, self._cycles, self._labels, self._doubtful = own, cycles, labels, doubtful
 
     @property
     def sigma(self) -> float:
@@ -96,6 +96,10 @@ class _Joined(Estimate):
     @property
     def standard_error(self) -> Floats:
         return self._own.standard_error
+
+    @property
+    def confidence(self) -> float:
+        return self._own.confidence * (not self._doubtful)
 
     @cached_property
     def regions(self) -> Integers:
@@ -130,6 +134,6 @@ def join_piece(piece: Piece, joints: Sequence[Joint]) -> Piece:
         if e is not None:
             cycles = joint.link.moved(_track(e, layout, core))
             cycles = cycles if order is None or isinstance(cycles, int) else cycles[order]
-            e = _Joined(e, cycles, joint.link.labels)
+            e = _Joined(e, cycles, joint.link.labels, joint.link.doubtful)
         joined.append(e)
     return replace(piece, estimates=joined)

@@ -73,6 +73,16 @@ def result_labels(layout: Layout, labels: Labels | None) -> Labels:
     indexes = [pd.RangeIndex(n) if i is None else i for i, n in zip(indexes, layout.shape, strict=True)]
     return Labels(tuple(dims), tuple(indexes), labels.coords, labels.units)
 
+# %% ../nbs/api/recovery.ipynb #03e0821b
+def describe_confidence(confidence: float | Floats) -> str:
+    """The confidence as a part of a summary, or an empty string if it is unknown."""
+    lowest = float(np.fmin.reduce(confidence, axis=None))
+    if math.isnan(lowest):
+        return ""
+    shown = round(lowest, 2)
+    shown -= 0.01 * (shown > lowest)
+    return f"{'lowest ' * bool(np.ndim(confidence))}confidence {shown:.2f}"
+
 # %% ../nbs/api/recovery.ipynb #b1022fc1
 class Recovery:
     """A function recovered from folded samples. `recover` makes it; call it to evaluate it anywhere.
@@ -90,6 +100,8 @@ class Recovery:
         The estimated standard deviation of the noise.
     regions
         Samples with one positive label share one integer shift; 0 means not to be trusted.
+    confidence
+        The probability that no lasting cycle is lost anywhere, or NaN if the method cannot say.
     x, period, method
         What was used, with every chosen parameter filled in, except those that Dask's tasks choose.
     """
@@ -187,11 +199,23 @@ class Recovery:
         unwrapped = self._y + self.period * np.asarray(self.cycles)
         return self._joined(self._layout.split(unwrapped), masked=True)
 
+    def _scalars(self, function: Callable[[Estimate], float]) -> Any:
+        """One number for each function: a float, or an array in the shape of the batch."""
+        numbers = np.array(self._each(function, np.nan), float)
+        return numbers.reshape(self._layout.batch_shape) if self._layout.batch_axes else float(numbers[0])
+
     @cached_property
     def sigma(self) -> Any:
         """The noise's standard deviation at a sample of average weight: a float, or an array for a batch."""
-        sigma = self.period * np.array(self._each(lambda e: e.sigma, np.nan))
-        return sigma.reshape(self._layout.batch_shape) if self._layout.batch_axes else float(sigma[0])
+        return self._scalars(lambda e: self.period * e.sigma)
+
+    @cached_property
+    def confidence(self) -> Any:
+        """The probability that no lasting cycle is lost anywhere: a float, or an array for a batch.
+
+        It takes the period as known. It is NaN if the method cannot say, or a member has no samples.
+        """
+        return self._scalars(lambda e: e.confidence)
 
     @cached_property
     def regions(self) -> Integers:
@@ -255,10 +279,11 @@ class Recovery:
         return result_labels(self._layout, self._labels)
 
     def to_xarray(self, level: float = 0.95) -> "xr.Dataset":
-        """The columns of `to_frame` and `sigma` as a Dataset, with the dimensions and coordinates of `y`."""
+        """The columns of `to_frame`, `sigma` and `confidence` as a Dataset, labelled like `y`."""
         dataset = make_dataset({name: self._column(name, level) for name in COLUMNS}, self._dataset_labels())
         dims = tuple(dataset["values"].dims[axis] for axis in self._layout.batch_axes)
         dataset["sigma"] = (dims, self.sigma, dataset["values"].attrs)
+        dataset["confidence"] = (dims, self.confidence)
         return dataset.assign_attrs(period=self.period)
 
     def plot(self, ax: "Axes | None" = None, *, member: int | Sequence[int] | None = None) -> "Figure":
@@ -302,5 +327,6 @@ class Recovery:
             count = np.count_nonzero(sizes[1:])
             parts += [f"sigma {self.sigma:.3g}", f"{count} region{'s' * int(count != 1)}"]
             parts += [f"{sizes[0]} untrusted"] if sizes[0] else []
+        parts += filter(None, [describe_confidence(self.confidence)])
         method = "a method for each" if isinstance(self.method, np.ndarray) else repr(self.method)
         return f"<Recovery: {', '.join(parts)}; {method}>"

@@ -199,7 +199,7 @@ def test_every_format_holds_the_same_series(modulo):
         assert modulo(f"{RECOVER} --x t -q -o out.{suffix}") == ("", "")
         assert_close(read(f"out.{suffix}", None if suffix == "npy" else "values").y, expected["values"])
     with np.load("out.npz") as arrays:
-        assert list(arrays) == [*RESULTS, "x", "sigma", "period"]
+        assert list(arrays) == [*RESULTS, "x", "sigma", "period", "confidence"]
         assert_close([arrays[name] for name in ["x", *RESULTS]], expected[["t", *RESULTS]].T)
 
 
