@@ -64,6 +64,8 @@ def recover(
     -----
     UnreliableWarning
         If the result may have lost a cycle. The message says where.
+    UserWarning
+        If `y` spans well over one period, and is not already unfolded. The message names the likely period.
     """
     with use_workers(workers):
         if is_lazy(y):
@@ -74,9 +76,9 @@ def recover(
             return LazyRecovery(source, check_methods(method, source.layout), workers)
         data = check_input(y, x, period, weights, axis)
         methods = check_methods(method, data.layout)
-        if doubt := data.period_doubt():
-            warnings.warn(doubt, stacklevel=2)
         data, estimates = estimate_all(data, methods)
+        if doubt := data.period_doubt(estimates):
+            warnings.warn(doubt, stacklevel=2)
         if doubt := describe_doubts(estimates, data.layout):
             warnings.warn(doubt, UnreliableWarning, stacklevel=2)
     return Recovery(data, estimates, workers)

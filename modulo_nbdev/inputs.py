@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../nbs/api/inputs.ipynb #517dca83
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Number
 from typing import Any
@@ -15,10 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compute import blocks, thread_map
-from .core import Booleans, Floats, Samples
+from .core import Booleans, Estimate, Floats, Samples
 from .labelled import Labels, bare_weights, is_instance, split_labels
 from .layout import Layout, check_layout
-from .period import check_period, period_advice
+from .period import WIDEST_SPAN, check_period, period_advice
 from .phasors import phasor_weights
 
 # %% ../nbs/api/inputs.ipynb #7d25daa8
@@ -116,15 +117,16 @@ class Measurements:
         y = self.y[row] if self.period == 1 else _read_only(self.y[row] / self.period)
         return Samples(y, tuple(positions.ascending for positions in self.layout.positions), weights)
 
-    def period_doubt(self) -> str | None:
-        """What to tell the caller if the samples span clearly more than one period."""
+    def period_doubt(self, estimates: Sequence[Estimate | None]) -> str | None:
+        """What to tell the caller if the samples are neither folded nor unfolded with this period."""
         low, high = self.span
-        if high - low <= 1.5 * self.period:
+        if high - low <= WIDEST_SPAN * self.period:
             return None
         y = self.y.ravel() if self.weights is None else self.y[self.weights > 0]
-        return (
+        advice = period_advice(y, self.period, [e for e in estimates if e is not None])
+        return advice and (
             f"y runs from {low:.4g} to {high:.4g}, which is {(high - low) / self.period:.3g} periods of "
-            f"{self.period:.6g}; {period_advice(y, self.period)}"
+            f"{self.period:.6g}; {advice}"
         )
 
 # %% ../nbs/api/inputs.ipynb #9c0bd36c

@@ -127,9 +127,10 @@ def _estimated(job: Job, y: Any, weights: Any, x: NDArray[Any] | None) -> Piece:
         margin = max(job.core.start, size - job.core.stop)
         methods = np.array([_OrStrays(m, margin) for m in methods.flat]).reshape(methods.shape)
     data = measure(*numeric_array(y, "y", "iufc"), weights, job.period, layout, None)
-    if doubt := data.period_doubt():
+    data, estimates = estimate_all(data, methods)
+    if doubt := data.period_doubt(estimates):
         warn_caller(doubt, UserWarning)
-    return Piece(job, *estimate_all(data, methods))
+    return Piece(job, data, estimates)
 
 # %% ../nbs/api/lazy_pieces.ipynb #82d228fb
 def recover_piece(job: Job, y: Any, weights: Any = None, x: NDArray[Any] | None = None) -> Piece:

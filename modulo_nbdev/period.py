@@ -7,12 +7,13 @@ __all__ = []
 
 # %% ../nbs/api/period.ipynb #baf65b7c
 import math
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .core import Floats
+from .core import Estimate, Floats
 
 # %% ../nbs/api/period.ipynb #01657fb7
 def check_period(period: Any) -> float:
@@ -39,12 +40,25 @@ def _likely_period(span: float, whole: bool) -> str:
                 return name
     return f"{float(f'{span + whole:.2g}'):g}"
 
+# %% ../nbs/api/period.ipynb #e7ab2b55
+WIDEST_SPAN = 1.5  # in periods
+
+
+def _follows(estimate: Estimate) -> bool:
+    """Whether the estimate follows its samples as they were given, and not only modulo the period."""
+    y, guide = estimate.samples.y, estimate.guide
+    if estimate.samples.weights is not None:
+        y, guide = y[estimate.samples.valid], guide[estimate.samples.valid]
+    return bool(np.ptp(y - guide) <= max(WIDEST_SPAN, np.ptp(y) / 4))
+
 # %% ../nbs/api/period.ipynb #79a04025
-def period_advice(y: Floats, period: float) -> str:
-    """What probably went wrong, if the valid samples `y` span well over one period."""
+def period_advice(y: Floats, period: float, estimates: Sequence[Estimate]) -> str | None:
+    """What probably went wrong, if anything, when the valid samples `y` span well over one period."""
     low, high = float(y.min()), float(y.max())
     for code in sorted((low, high), key=abs, reverse=True):
         rest = y[y != code]
-        if len(np.unique(rest[:1000])) > 2 and np.ptp(rest) <= min(1.5 * period, (high - low) / 2):
+        if len(np.unique(rest[:1000])) > 2 and np.ptp(rest) <= min(WIDEST_SPAN * period, (high - low) / 2):
             return f"if {code:.12g} stands for a missing sample, replace it with NaN"
+    if all(map(_follows, estimates)):
+        return None
     return f"did you mean period={_likely_period(high - low, bool(np.all(y == np.rint(y))))}?"
