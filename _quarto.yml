@@ -133,6 +133,7 @@ website:
           - api/core.ipynb
           - api/inputs.ipynb
           - api/period.ipynb
+          - api/period_estimation.ipynb
           - api/phasors.ipynb
           - api/positions.ipynb
           - api/layout.ipynb

@@ -17,8 +17,10 @@ import modulo_nbdev
 from .formats.sources import MAX_SAMPLES
 
 # %% ../nbs/api/arguments.ipynb #6f46e829
-def _period(text: str) -> float:
-    """A positive number from text such as 360, 2pi, pi/2 or 2^16."""
+def _period(text: str) -> float | str:
+    """A positive number from text such as 360, 2pi, pi/2 or 2^16, or else "auto"."""
+    if text.strip().lower() == "auto":
+        return "auto"
     compact = text.lower().replace(" ", "").replace("π", "pi").replace("tau", "2pi").replace("**", "^")
     try:
         top, _, bottom = compact.partition("/")
@@ -28,7 +30,9 @@ def _period(text: str) -> float:
     except (ValueError, ArithmeticError):
         period = math.nan
     if not 0 < period < math.inf:
-        raise argparse.ArgumentTypeError(f"must be positive, such as 360, 0.8, 2pi or 2^16, got {text!r}")
+        raise argparse.ArgumentTypeError(
+            f"must be positive, such as 360, 0.8, 2pi or 2^16, or auto, got {text!r}"
+        )
     return period
 
 # %% ../nbs/api/arguments.ipynb #559aa55e
@@ -77,7 +81,8 @@ class _Parser(argparse.ArgumentParser):
 # %% ../nbs/api/arguments.ipynb #fab9f639
 def _add_recovery_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("recovery").add_argument
-    add("--period", type=_period, help="such as 360, 2pi, 1 or 2^16; for complex samples the default is 2pi")
+    about = "such as 360, 2pi, 1 or 2^16, or auto to estimate it; for complex samples the default is 2pi"
+    add("--period", type=_period, help=about)
     add(
         "--method",
         default="auto",
@@ -162,6 +167,7 @@ def _add_table_flags(parser: argparse.ArgumentParser) -> None:
 _EXAMPLES = """examples:
   modulo recover wind.csv --period 360 --column direction -o out.csv --plot out.png
   modulo recover sweep.s2p --x freq --real ReS21 --imag ImS21 --write values,derivative
+  modulo recover capture.mat --period auto --column y -o out.csv
   modulo recover scan.mat --period 2pi --column phase --weights coherence -o out.mat
   modulo recover frames.tif --period 2pi --axis 1,2 --mask pupil.npy -o out.tif"""
 _LEGEND = """results, one row for each row of the input:

@@ -23,7 +23,7 @@ from .progress import showing_progress
 def _say(message: object, kind: str = "") -> None:
     """Print one tidy line on standard error."""
     text = re.sub(r"\bperiod=(2 \* )?np\.pi", lambda m: f"--period {'2' * bool(m[1])}pi", str(message))
-    text = re.sub(r"\b(period|bandwidth)=(?=\d)", r"--\1 ", text)
+    text = re.sub(r"\b(period|bandwidth)=(?=\d)", r"--\1 ", text).replace("period='auto'", "--period auto")
     text = "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
     with suppress(BrokenPipeError):
         print(f"modulo: {kind}: {text}" if kind else text, file=sys.stderr, flush=True)

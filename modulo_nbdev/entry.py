@@ -6,9 +6,11 @@
 __all__ = ['recover']
 
 # %% ../nbs/api/entry.ipynb #c162b27d
+import math
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 from .batch import estimate_all
 from .compute import use_workers
@@ -17,6 +19,7 @@ from .doubts import describe_doubts
 from .inputs import check_input
 from .labelled import is_lazy
 from .methods import check_methods
+from .period_estimation import estimate_period
 from .recovery import Recovery
 
 # %% ../nbs/api/entry.ipynb #e3bb8688
@@ -24,7 +27,7 @@ def recover(
     y: Any,
     x: Any = None,
     *,
-    period: float = 1.0,
+    period: float | Literal["auto"] = 1.0,
     method: str | Denoiser | Method = "auto",
     weights: Any = None,
     axis: int | str | Sequence[int | str] | None = None,
@@ -42,7 +45,8 @@ def recover(
         Positions in any order, as numbers, dates or durations; for a grid, one array per axis. The default
         is the index or coordinate of a labelled `y`, and else i/n for i = 1, …, n. Time counts in seconds.
     period
-        The period of `y`. Results are in the same units.
+        The period of `y`. Results are in the same units. "auto" estimates one period for all of `y` from
+        its folds, and raises ValueError if they cannot fix it within 3%, or `y` is complex or a Dask array.
     method
         "auto" needs no tuning. "lp", "knn", "ucqp" and "trs" have the settings of the paper's simulations.
         Or any denoiser `(z, x) -> complex array`, or the `method` of an earlier result.
@@ -58,7 +62,7 @@ def recover(
 
     Returns
     -------
-    The estimate, with its cycles, noise level, band and regions.
+    The estimate, with its cycles, noise level, band, regions and confidence.
 
     Warns
     -----
@@ -76,6 +80,8 @@ def recover(
             return LazyRecovery(source, check_methods(method, source.layout), workers)
         data = check_input(y, x, period, weights, axis)
         methods = check_methods(method, data.layout)
+        if math.isnan(data.period):
+            data = replace(data, period=estimate_period(data))
         data, estimates = estimate_all(data, methods)
         if doubt := data.period_doubt(estimates):
             warnings.warn(doubt, stacklevel=2)

@@ -14,7 +14,7 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 import numpy as np
 
@@ -30,7 +30,7 @@ from .progress import in_background, step
 from .recovery import Recovery, describe_confidence
 
 # %% ../nbs/api/file_recovery.ipynb #65cba16d
-def _period_of(data: Recording, period: float | None) -> float:
+def _period_of(data: Recording, period: float | Literal["auto"] | None) -> float | Literal["auto"]:
     """The period to use."""
     if np.isnan(data.y).all():
         raise ValueError(f"{data.name!r} must have a valid sample, got {data.y.size:,} that are all missing")
@@ -39,8 +39,10 @@ def _period_of(data: Recording, period: float | None) -> float:
     low, high = (float(extreme.reduce(data.y, axis=None)) for extreme in (np.fmin, np.fmax))
     if period is None:
         raise ValueError(
-            f"--period is needed, such as 360, 2pi or 1; the samples run from {low:g} to {high:g}"
+            f"--period is needed, such as 360, 2pi, 1 or auto; the samples run from {low:g} to {high:g}"
         )
+    if period == "auto":
+        return period
     for value in (low, high):
         if re.fullmatch(r"-?[679]99+(\.9+)?|-3276[78]|-?[\d.]+e\+3\d", f"{value:.7g}"):
             others = data.y[np.isfinite(data.y) & (data.y != value)]
@@ -164,10 +166,10 @@ def _draw(stream: IO[bytes], fit: Recovery, data: Recording, arguments: Namespac
     plt.close(figure)
 
 # %% ../nbs/api/file_recovery.ipynb #23a82b08
-def _summary(fit: Recovery) -> str:
+def _summary(fit: Recovery, estimated: bool) -> str:
     """The period, the noise level, the regions and the confidence, in a line."""
     regions = np.asarray(fit.regions)[~np.isnan(fit.unwrapped)]
-    parts = [f"period {fit.period:.6g}"]
+    parts = [f"period {fit.period:.6g}{' (estimated)' * estimated}"]
     if np.ndim(fit.sigma):
         parts += [f"a stack of {fit.sigma.size:,}", f"median noise {np.nanmedian(fit.sigma):.4g}"]
     else:
@@ -212,7 +214,10 @@ def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
         fit = _recover(data, arguments)
         with step("collecting results", in_passes=True):
             results, summary = in_background(
-                lambda: (_results(fit, data, names, arguments.level), _summary(fit))
+                lambda: (
+                    _results(fit, data, names, arguments.level),
+                    _summary(fit, arguments.period == "auto"),
+                )
             )
         _save(fit, data, results, arguments)
     tell(f"read {data!r}")

@@ -98,7 +98,7 @@ class Measurements:
     y: Floats  # in the caller's units; 0 where a sample is missing
     weights: Floats | None  # 0 where a sample is missing
     mask: Booleans | None  # in the caller's shape, if y was a masked array
-    period: float
+    period: float  # NaN until it has been estimated, if the caller asked for that
     span: tuple[float, float]  # the least and the greatest sample
     layout: Layout
     labels: Labels | None
@@ -204,6 +204,11 @@ def check_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> Measure
     period, weights = check_period(period), bare_weights(weights, y)
     bare, labels = split_labels(y)
     array, mask = numeric_array(bare, "y", "iufc")
+    if math.isnan(period) and array.dtype.kind == "c":
+        raise ValueError(
+            "period must be a number if y is complex, got 'auto'; one turn of a phasor is one period, "
+            "in whatever units you choose, such as period=2 * np.pi"
+        )
     layout = check_layout(check_shape(array.shape), x, axis, labels)
     data = measure(array, mask, weights, period, layout, labels)
     if data.weights is not None and not data.weights.any():

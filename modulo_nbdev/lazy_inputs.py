@@ -80,6 +80,11 @@ def _long_positions(x: Any, n: int) -> tuple[Any, Positions] | None:
 def check_lazy_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> LazyInput:
     """Check the arguments of `recover` that describe the data, and read no sample."""
     period, weights = check_period(period), bare_weights(weights, y)
+    if math.isnan(period):
+        raise ValueError(
+            "period must be a number if y is a Dask array, got 'auto'; estimate it from a part in memory, "
+            "as in recover(y[:10_000].compute(), period='auto').period"
+        )
     y, labels = split_labels(y)
     if any(map(math.isnan, y.shape)):
         raise ValueError(f"y must have a known shape, got {y.shape}; call y.compute_chunk_sizes() first")

@@ -17,11 +17,13 @@ from .core import Estimate, Floats
 
 # %% ../nbs/api/period.ipynb #01657fb7
 def check_period(period: Any) -> float:
-    """The period as a positive, finite float."""
+    """The period as a positive, finite float, or NaN if it is to be estimated."""
+    if isinstance(period, str) and period == "auto":
+        return math.nan
     if getattr(period, "shape", None) == ():
         period = period.item()
     if isinstance(period, bool) or not isinstance(period, Real):
-        raise TypeError(f"period must be a real number, got {period!r}")
+        raise TypeError(f"period must be a real number or 'auto', got {period!r}")
     if not 0 < float(period) < math.inf:
         raise ValueError(f"period must be positive and finite, got {period}")
     return float(period)
@@ -40,7 +42,7 @@ def _likely_period(span: float, whole: bool) -> str:
                 return name
     return f"{float(f'{span + whole:.2g}'):g}"
 
-# %% ../nbs/api/period.ipynb #e7ab2b55
+# %% ../nbs/api/period.ipynb #10bf11c8
 WIDEST_SPAN = 1.5  # in periods
 
 

@@ -61,7 +61,7 @@ def test_import_is_light():
         ({"y": xr.Dataset({"a": ("t", Y)})}, TypeError, r"one variable .* \['a'\]"),
         ({"period": 0}, ValueError, "period must be positive and finite, got 0"),
         ({"period": np.nan}, ValueError, "period must be positive"),
-        ({"period": "2pi"}, TypeError, "period must be a real number, got '2pi'"),
+        ({"period": "2pi"}, TypeError, "period must be a real number or 'auto', got '2pi'"),
         ({"x": X[1:]}, ValueError, r"x must have shape \(300,\).* \(299,\)"),
         ({"x": np.where(X > 0.5, np.nan, X)}, ValueError, "x must be finite, got nan at index 150"),
         ({"x": X.astype(str)}, TypeError, "x must hold real numbers"),
