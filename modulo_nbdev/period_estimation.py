@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/api/period_estimation.ipynb #8873854c
+# %% ../nbs/api/period_estimation.ipynb #ff5e3f72
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from .core import Booleans, Floats, Integers, Samples, sample_weights
 from .inputs import Measurements
 from .methods import check_method, run_method
 
-# %% ../nbs/api/period_estimation.ipynb #18cce207
+# %% ../nbs/api/period_estimation.ipynb #add502a3
 _NEIGHBOURS = 32
 _OUTLIERS = 0.02
 _LEAST_FOLDS = 3
@@ -29,7 +29,7 @@ _TOLERANCE = 0.03
 _SIGNIFICANT = 4.5
 _BUDGET = 4096
 
-# %% ../nbs/api/period_estimation.ipynb #e0aba624
+# %% ../nbs/api/period_estimation.ipynb #dccf4ac9
 class _Unfolding(NamedTuple):
     """The kept samples of some stretches, end to end, with their cycles."""
 
@@ -57,7 +57,7 @@ def _unfold(stretches: Sequence[Samples], period: float, number: int) -> _Unfold
     numbers = np.full(np.count_nonzero(kept), number)
     return _Unfolding(x[kept], y[kept], weights[kept], cycles[kept] - cycles[0], numbers, folds[kept])
 
-# %% ../nbs/api/period_estimation.ipynb #b432c30c
+# %% ../nbs/api/period_estimation.ipynb #58e70311
 class _Filter(NamedTuple):
     """For some samples, the linear combination that gives the error of predicting each from others."""
 
@@ -90,7 +90,7 @@ def _filters(
         precision = g[:, 0].clip(1e-30)
         yield _Filter(index, (g / precision[:, None])[which], precision[which] ** -0.5)
 
-# %% ../nbs/api/period_estimation.ipynb #c17d5819
+# %% ../nbs/api/period_estimation.ipynb #efb5e775
 def _best_filters(data: _Unfolding, u: Floats) -> tuple[_Filter, _Filter]:
     """The filters that predict `u` from the past and from both sides, under the model that suits it best."""
     rows = 1 + np.flatnonzero(np.diff(data.stretch) == 0)
@@ -107,7 +107,7 @@ def _best_filters(data: _Unfolding, u: Floats) -> tuple[_Filter, _Filter]:
     best = ranked(ranked(models, half)[:12], past)[:1]
     return next(_filters(data, rows, past, best)), next(_filters(data, rows, np.r_[half, -half], best))
 
-# %% ../nbs/api/period_estimation.ipynb #7af993df
+# %% ../nbs/api/period_estimation.ipynb #6c66eb59
 class _Errors(NamedTuple):
     """A filter's output for y + period * cycles, which is linear in the period."""
 
@@ -146,7 +146,7 @@ class _Likelihood:
         """The likeliest scale of the errors, roughly."""
         return float(max(np.geomspace(1e-6, 1, 100), key=partial(self, period)))
 
-# %% ../nbs/api/period_estimation.ipynb #04f07900
+# %% ../nbs/api/period_estimation.ipynb #891c697c
 def _likelihood(data: _Unfolding, period: float) -> _Likelihood:
     """The likelihood under the filters that suit this period. A period of 0 stands for no folds."""
     from scipy.ndimage import median_filter
@@ -154,11 +154,12 @@ def _likelihood(data: _Unfolding, period: float) -> _Likelihood:
     u = data.y + period * data.cycles
     filters = _best_filters(data, u)
     local = median_filter(np.abs(filters[0].errors(u)) / filters[0].spread, _NEIGHBOURS + 1)
-    factor = np.maximum(local / (np.median(local) or np.inf), 1) / np.median(filters[1].spread)
+    excess = local / (np.median(local) or np.inf)
+    factor = np.where(excess > 1.5, excess, 1) / np.median(filters[1].spread)
     past, around = (_Errors(f.errors(data.y), f.errors(data.cycles), f.spread * factor) for f in filters)
     return _Likelihood(data.y[filters[0].neighbours[:, 0]], past, around)
 
-# %% ../nbs/api/period_estimation.ipynb #ac27b7e3
+# %% ../nbs/api/period_estimation.ipynb #fe603b38
 def _regress(errors: _Errors) -> float:
     """The period that minimises the sum of the errors' sizes, each divided by its spread."""
     moved = np.abs(errors.of_cycles) > 1e-9
@@ -167,7 +168,7 @@ def _regress(errors: _Errors) -> float:
     total = np.cumsum((np.abs(errors.of_cycles) / errors.spread)[moved][order])
     return float(ratios[order][np.searchsorted(total, total[-1] / 2)])
 
-# %% ../nbs/api/period_estimation.ipynb #adc67e4a
+# %% ../nbs/api/period_estimation.ipynb #5c0f186c
 class _Peak(NamedTuple):
     height: float
     period: float
@@ -194,14 +195,27 @@ def _peak(likelihood: _Likelihood, period: float, *, fixed: bool = False) -> _Pe
         peaks.append(_Peak(-found.fun, period if fixed else float(found.x[3])))
     return max(peaks)
 
-# %% ../nbs/api/period_estimation.ipynb #275e5652
+# %% ../nbs/api/period_estimation.ipynb #7e3b77d0
+def _as_noise(y: Floats) -> float:
+    """The log-likelihood of independent samples, under their histogram in sixteenths of the span."""
+    counts = np.unique(np.floor(16 * y), return_counts=True)[1]
+    return float(counts @ np.log(16 * counts / counts.sum()))
+
+
+def _without_folds(data: _Unfolding) -> float:
+    """The log-likelihood of the samples as a signal that was never folded."""
+    plain = _likelihood(data, 0.0)
+    windows = sliding_window_view(np.pad(plain.y - plain.y.mean(), (8, 0)), 9)
+    errors = windows[:, -1] - windows[:, :-1] @ np.linalg.lstsq(windows[:, :-1], windows[:, -1], None)[0]
+    autoregressive = -len(errors) / 2 * math.log(math.tau * math.e * np.mean(errors**2))
+    return max(plain(0.0, plain.best_scale(0.0)), autoregressive)
+
+# %% ../nbs/api/period_estimation.ipynb #85cd0b15
 def _objection(data: _Unfolding, likelihood: _Likelihood, peak: _Peak) -> str | None:
     """Why this peak cannot be believed, or None."""
-    counts = np.unique(np.floor(16 * likelihood.y), return_counts=True)[1]
-    if peak.height < counts @ np.log(16 * counts / counts.sum()) + _EVIDENCE:
+    if peak.height < _as_noise(likelihood.y) + _EVIDENCE:
         return "samples that look like pure noise, or change too fast to be followed"
-    plain = _likelihood(data, 0.0)
-    if peak.height < plain(0.0, plain.best_scale(0.0)) + _EVIDENCE:
+    if peak.height < _without_folds(data) + _EVIDENCE:
         return "samples that are explained as well without any fold"
     errors = np.abs(likelihood.past.at(peak.period)) / likelihood.past.spread
     fitting = errors[data.folds[1:][np.diff(data.stretch) == 0]] < 3 * likelihood.best_scale(peak.period)
@@ -209,12 +223,13 @@ def _objection(data: _Unfolding, likelihood: _Likelihood, peak: _Peak) -> str | 
         return "jumps that agree on no period"
     if not np.histogram(data.y, 8, (-0.5, 0.5))[0].all():
         return "samples that jump between levels, and never cross their whole span"
-    for rival in (peak.period * (1 - _TOLERANCE), peak.period * (1 + _TOLERANCE)):
-        if _peak(likelihood, rival, fixed=True).height > peak.height - _SIGNIFICANT:
-            return f"folds that are too few or too noisy to fix the period within {_TOLERANCE:.0%}"
+    shorter, longer = peak.period * (1 - _TOLERANCE), peak.period * (1 + _TOLERANCE)
+    rivals = (_peak(likelihood, period, fixed=True).height for period in (shorter, longer))
+    if np.ptp(np.quantile(data.y, [0.025, 0.975])) > longer or max(rivals) > peak.height - _SIGNIFICANT:
+        return f"folds that are too few or too noisy to fix the period within {_TOLERANCE:.0%}"
     return None
 
-# %% ../nbs/api/period_estimation.ipynb #aa524125
+# %% ../nbs/api/period_estimation.ipynb #fb03008b
 def _whole_if_likely(y: Floats, likelihood: _Likelihood, peak: _Peak, unit: float) -> float:
     """The period in the units of the samples `y`, which are `unit` times those of the likelihood."""
     if np.all(y == np.rint(y)):
@@ -223,7 +238,7 @@ def _whole_if_likely(y: Floats, likelihood: _Likelihood, peak: _Peak, unit: floa
                 return float(whole)
     return peak.period * unit
 
-# %% ../nbs/api/period_estimation.ipynb #bc5dad5d
+# %% ../nbs/api/period_estimation.ipynb #852361aa
 def _attempt(stretches: Sequence[Samples], low: float, high: float, resolution: float) -> float | str:
     """The period, from the guess that the interval is (low, high), or else the reason why there is none."""
     unit, guess = high - low, 1.0
@@ -242,7 +257,7 @@ def _attempt(stretches: Sequence[Samples], low: float, high: float, resolution: 
             break
     return _objection(data, likelihood, peak) or "jumps that agree on no period"
 
-# %% ../nbs/api/period_estimation.ipynb #6b498d1a
+# %% ../nbs/api/period_estimation.ipynb #0baed3a5
 def _lines(data: Measurements, jump: float) -> tuple[Floats, Floats, Floats]:
     """The positions, and the samples and their weights with one series a row."""
     y, axis = data.y, 1
@@ -252,7 +267,7 @@ def _lines(data: Measurements, jump: float) -> tuple[Floats, Floats, Floats]:
     y, weights = (np.moveaxis(a, axis, -1).reshape(-1, a.shape[axis]) for a in (y, weights))
     return data.layout.positions[axis - 1].ascending, y, weights
 
-# %% ../nbs/api/period_estimation.ipynb #2d831bae
+# %% ../nbs/api/period_estimation.ipynb #edd74ddd
 def _stretches(x: Floats, y: Floats, weights: Floats, low: float, high: float) -> list[Samples]:
     """Stretches that hold a jump, evenly spread, with about as many samples in all as the budget allows."""
     pieces = 1 if y.size <= _BUDGET else math.ceil(len(x) / (_BUDGET // 8))
@@ -270,7 +285,7 @@ def _stretches(x: Floats, y: Floats, weights: Floats, low: float, high: float) -
         stretches.append(Samples(np.where(valid[where], y[where], 0), (x[where[1]],), relative))
     return stretches
 
-# %% ../nbs/api/period_estimation.ipynb #3b7db731
+# %% ../nbs/api/period_estimation.ipynb #d93606b3
 def _interval(y: Floats, resolution: float) -> tuple[float, float]:
     """A first guess of the interval that the valid samples `y` were folded into."""
     fives = sliding_window_view(y, 5)[:: 1 + len(y) // (16 * _BUDGET)]
@@ -279,7 +294,7 @@ def _interval(y: Floats, resolution: float) -> tuple[float, float]:
     margin = (high - low) / 18
     return float(min(low - margin, least) - resolution / 2), float(max(high + margin, most) + resolution / 2)
 
-# %% ../nbs/api/period_estimation.ipynb #23fa6c70
+# %% ../nbs/api/period_estimation.ipynb #f0fdc7fb
 def estimate_period(data: Measurements) -> float:
     """The one period of all the functions in `data`. A ValueError says why, if they cannot tell it."""
     y = data.y.ravel() if data.weights is None else data.y[data.weights > 0]
@@ -287,15 +302,17 @@ def estimate_period(data: Measurements) -> float:
     if y.size < _NEIGHBOURS or levels.size < 8:
         raise _refusal(f"too few samples or levels: {y.size} valid samples, {levels.size} distinct", data)
     resolution = float(np.diff(levels).min())
-    low, high = _interval(y, resolution)
-    lines = _lines(data, (high - low) / 2)
-    for step in sorted({1, math.ceil(len(lines[0]) / _BUDGET)}):
+    first, whole = _interval(y, resolution), (levels[0] - resolution / 2, levels[-1] + resolution / 2)
+    lines, reasons = _lines(data, (first[1] - first[0]) / 2), []
+    attempts = [(first, 1), (whole, 1), (first, math.ceil(len(lines[0]) / _BUDGET))]
+    for (low, high), step in dict.fromkeys(attempts):
         x, rows, weights = (array[..., ::step] for array in lines)
         stretches = _stretches(x, rows, weights, low, high)
         outcome = _attempt(stretches, low, high, resolution) if stretches else "samples that never fold"
         if not isinstance(outcome, str):
-            return outcome
-    raise _refusal(str(outcome), data)
+            return float(outcome)
+        reasons.append(outcome)
+    raise _refusal(reasons[0], data)
 
 
 def _refusal(reason: str, data: Measurements) -> ValueError:
