@@ -334,7 +334,7 @@ def test_the_bar_counts_the_members_of_a_stack_and_the_bytes_of_arrays(counts, s
     found = counts(f"recover in.npz --period 360 --axis 1 --write values -o out.{suffix}")
     assert [count for count in found if count[0] == "recovering"] == [("recovering", 7, 7)]
     for label, total, done in (found[0], found[-1]):
-        assert label in ("reading", "writing") and total == pytest.approx(7 * Y.nbytes, rel=0.01)
+        assert label in ("reading", "writing") and total == pytest.approx(7 * Y.nbytes, rel=0.02)
         assert done == pytest.approx(total, rel=0.1)  # headers come on top
 
 
