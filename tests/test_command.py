@@ -199,7 +199,7 @@ def test_every_format_holds_the_same_series(modulo):
         assert modulo(f"{RECOVER} --x t -q -o out.{suffix}") == ("", "")
         assert_close(read(f"out.{suffix}", None if suffix == "npy" else "values").y, expected["values"])
     with np.load("out.npz") as arrays:
-        assert list(arrays) == [*RESULTS, "x", "sigma", "period"]
+        assert list(arrays) == [*RESULTS, "x", "sigma", "period", "confidence"]
         assert_close([arrays[name] for name in ["x", *RESULTS]], expected[["t", *RESULTS]].T)
 
 
@@ -334,7 +334,7 @@ def test_the_bar_counts_the_members_of_a_stack_and_the_bytes_of_arrays(counts, s
     found = counts(f"recover in.npz --period 360 --axis 1 --write values -o out.{suffix}")
     assert [count for count in found if count[0] == "recovering"] == [("recovering", 7, 7)]
     for label, total, done in (found[0], found[-1]):
-        assert label in ("reading", "writing") and total == pytest.approx(7 * Y.nbytes, rel=0.01)
+        assert label in ("reading", "writing") and total == pytest.approx(7 * Y.nbytes, rel=0.02)
         assert done == pytest.approx(total, rel=0.1)  # headers come on top
 
 
