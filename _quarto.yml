@@ -50,25 +50,22 @@ website:
           - paper/trs.ipynb
       - section: The default method on a series
         contents:
-          - adaptive/series.ipynb
           - adaptive/likelihood.ipynb
-          - adaptive/smoother.ipynb
-          - adaptive/tuning.ipynb
-          - adaptive/averaging.ipynb
-          - adaptive/bins.ipynb
-          - adaptive/units.ipynb
-          - adaptive/scoring.ipynb
-          - adaptive/search.ipynb
-          - adaptive/seams.ipynb
-          - adaptive/paths.ipynb
-          - adaptive/calm.ipynb
-          - adaptive/candidates.ipynb
-          - adaptive/sliding.ipynb
-          - adaptive/pieces.ipynb
-          - adaptive/blocks.ipynb
-          - adaptive/varying_noise.ipynb
-          - adaptive/regions.ipynb
-          - adaptive/solution.ipynb
+          - adaptive/series/model.ipynb
+          - adaptive/series/plain.ipynb
+          - adaptive/series/filters.ipynb
+          - adaptive/series/oscillation.ipynb
+          - adaptive/series/search.ipynb
+          - adaptive/series/uncertainty.ipynb
+          - adaptive/series/smoother.ipynb
+          - adaptive/series/fit.ipynb
+          - adaptive/series/learning.ipynb
+          - adaptive/series/varying_noise.ipynb
+          - adaptive/series/choice.ipynb
+          - adaptive/series/posterior.ipynb
+          - adaptive/series/pieces.ipynb
+          - adaptive/series/bins.ipynb
+          - adaptive/series/method.ipynb
       - section: The default method on a grid
         contents:
           - adaptive/grid.ipynb

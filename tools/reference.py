@@ -115,7 +115,7 @@ class AddReference(Processor):
         names = [c.directives_["default_exp"] for c in self.nb.cells if "default_exp" in c.directives_]
         self.nb.cells = [cell for cell in self.nb.cells if "default_exp" not in cell.directives_]
         for name in names:
-            module = import_module(f"modulo_nbdev.{name.strip()}")
+            module = import_module(f"modulo_nbdev.{name.strip()}".removesuffix(".__init__"))
             symbols = {public: getattr(module, public, None) for public in module.__all__}
             entries = [
                 show_doc(symbol, name=public)._repr_markdown_()
