@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -77,6 +77,7 @@ def test_pure_noise_is_not_trusted(n):
     assert not fit.regions.any() and np.isfinite(fit.values).all()
 
 
+@settings(max_examples=100)
 @given(st.lists(st.floats(-0.249, 0.249), min_size=1, max_size=80))
 def test_clean_data_is_unwrapped_as_by_numpy(steps):
     y = np.cumsum(steps) % 1
@@ -149,7 +150,9 @@ def test_a_long_hole_divides_the_regions(filling, n):
 
 def test_many_readings_at_each_stop():
     x = np.repeat(grid(50), 30)
-    assert rmse(recover(fold(paper_function(x), 0.2, rng(0)), x).values, paper_function(x)) < 0.04
+    values = quietly(fold(paper_function(x), 0.2, rng(0)), x)[0].values
+    assert rmse(values, paper_function(x)) < 0.04
+    assert_array_equal(values, np.repeat(values[::30], 30))
 
 
 @pytest.mark.parametrize("function", [np.log, lambda x: x / 500], ids=["smooth in log x", "smooth in x"])
@@ -212,11 +215,14 @@ def test_one_far_position_is_a_region_of_its_own():
     assert np.all(fit.regions[:-1] == 1) and fit.regions[-1] != 1
 
 
-def test_stray_samples_are_not_trusted():
-    y = np.full(600, np.nan)
-    y[[100, 400]] = 0.5, 0.6
-    with pytest.warns(UnreliableWarning):
-        assert not recover(y).regions.any()
+def test_missing_samples_count_as_if_they_were_left_out():
+    x = np.arange(600.0)
+    y = fold(np.sin(x / 60), 0.05, rng(0))
+    y[(x % 7 == 3) | (abs(x - 300) < 12)] = np.nan
+    kept = ~np.isnan(y)
+    whole, part = recover(y, x), recover(y[kept], x[kept])
+    assert_array_equal(whole.cycles[kept], part.cycles)
+    assert_allclose(whole.values[kept], part.values, atol=0.002)
 
 
 @pytest.mark.parametrize("n", [200, 6000])
@@ -255,10 +261,13 @@ def test_a_gap_far_longer_than_the_data_is_in_doubt():
     assert fit.regions[0] != fit.regions[-1]
 
 
-def test_other_gaps_lend_a_remote_one_no_certainty():
+@pytest.mark.parametrize("turn", [0, 0.7, 1.3])
+def test_a_remote_gap_is_bridged_only_if_the_function_comes_out_where_it_should(turn):
     x = np.r_[0:60, 400:420, 1700:1720, 2100:2200]
-    fit, warned = quietly(fold(x / 10_000, 0.001, rng(0)), x)
-    assert warned and fit.regions[79] != fit.regions[80]
+    truth = x / 10_000 + turn * (x > 1000)
+    fit, warned = quietly(fold(truth, 0.001, rng(0)), x)
+    assert warned == bool(turn)
+    assert_regions_hold(fit, truth)
 
 
 @pytest.mark.parametrize(("step", "sigma"), [(1038, 0.02), (4098, 0)])

@@ -52,7 +52,7 @@ def _chance_of_signal(present: Series, score: float) -> float:
     """The probability that samples with this score are not pure noise."""
     n = len(present.t)
     evidence = max(score, (n - 1) * math.log(2)) if score < n and small_steps(present) else score
-    return 1 / (1 + math.exp(min(1.5 * math.log(n) - 3 - evidence, 500)))
+    return 1 / (1 + math.exp(min(2.5 * math.log(n) - 4 - evidence, 500)))
 
 
 def _follow_each_other(residuals: Floats) -> bool:

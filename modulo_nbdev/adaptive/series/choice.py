@@ -27,6 +27,7 @@ from modulo_nbdev.adaptive.series.model import (
 from .oscillation import flat_band
 from .uncertainty import RISK, draw_slips, sound_share
 from .varying_noise import VARYING_PENALTY, even_out_noise
+from ...compute import thread_map
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice05
 def _best(fits: Iterable[Fit]) -> Fit:
@@ -39,32 +40,39 @@ def small_steps(series: Series) -> bool:
     return bool(np.all(np.abs(steps - np.rint(steps)) < 0.25))
 
 
-def _rivals(plain: Fit) -> list[Model]:
+def _challengers(plain: Fit) -> list[Model]:
     """Starting points with glitches, and with steps that may pass half a period."""
-    sigmas = sorted({0.02, 0.08, max(plain.model.sigma, 0.08)})
+    sigmas = [0.02, 0.08] + [plain.model.sigma] * (plain.model.sigma > 0.08 and plain.score > 0)
     fast = [(ladder(plain.series, sigma, sine_spread(0.5, 0.3)), sigma) for sigma in sigmas]
     models = [Model(replace(prior, step_cost=FAST), sigma, 0.005) for prior, sigma in fast]
-    return [replace(plain.model, outliers=0.02), *models]
+    return models + [replace(plain.model, outliers=0.02)] * (plain.model.sigma < 0.2)
 
 
-def _piecewise_smooth(series: Series) -> Fit:
-    """The best fit of the first family."""
+def _piecewise_smooth(series: Series) -> list[Fit]:
+    """Fits of the first family, learnt from the most promising starts."""
     tried: list[Fit] = []
     for sigma, slope in (0.02, 0.3), (0.06, 0.3), (0.14, 0.1), (0.24, 0.03):
         tried.append(Fit(series, Model(ladder(series, sigma, sine_spread(slope, slope)), sigma), trial=True))
         if (plain := _best(tried)) is not tried[-1] and plain.score > 0:
             break
     if small_steps(series):
-        return refine(plain)
-    rival = _best([plain, *(Fit(series, model, trial=True) for model in _rivals(plain))])
-    return refine(plain) if rival is plain else _best([refine(plain), refine(rival)])
+        return [refine(plain)]
+    starts = [plain, *(fit for fit in tried[: tried.index(plain)][-1:] if fit.score > 0)]
+    challenger = _best(thread_map(lambda model: Fit(series, model, trial=True), _challengers(plain)))
+    if challenger.score > plain.score:
+        starts = (
+            [challenger]
+            if challenger.score > plain.score + len(series.t) / 20 + 20
+            else [*starts, challenger]
+        )
+    return thread_map(refine, starts)
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice07
 def _flat_bands(series: Series) -> list[Fit]:
     """The fit of the flat band that best explains 80 samples, if it does so clearly better than noise."""
     probe, sigma = series.part(slice(max(len(series.t) // 2 - 40, 0), len(series.t) // 2 + 40)), 0.025
     bands = [flat_band(cutoff, 2.0, sigma) for cutoff in (0.07, 0.13, 0.2, 0.28, 0.36, 0.44)]
-    best = _best(Fit(probe, Model(band, sigma, 0.002, 0.01)) for band in bands)
+    best = _best(thread_map(lambda band: Fit(probe, Model(band, sigma, 0.002, 0.01)), bands))
     return [Fit(series, replace(best.model, restarts=JOINTS))] if best.lattice.evidence > 5 else []
 
 
@@ -80,7 +88,7 @@ def _or_oscillating(smooth: Fit) -> Fit:
     series, doubted = smooth.series, _in_doubt(smooth)
     fits = [Fit(series, replace(smooth.model, prior=learn_spectrum(smooth), restarts=JOINTS), trial=True)]
     fit = _best(fits + (_flat_bands(series) if doubted and not small_steps(series) else []))
-    if fit.score < smooth.score - len(series.t) / 5:
+    if fit.score < max(smooth.score - len(series.t) / 5, 0):
         return smooth
     fit = refine(fit)
     if fit.score < smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()):
@@ -91,7 +99,8 @@ def _or_oscillating(smooth: Fit) -> Fit:
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
 def choose(series: Series) -> Fit:
     """The fit of the most probable model. Its series has other weights if the noise varies."""
-    fit, steps = _piecewise_smooth(series), np.diff(series.t)
+    fits, steps = _piecewise_smooth(series), np.diff(series.t)
+    fit = _best(fits)
     if len(steps) > 2 * LAGS and np.all(steps == np.maximum(np.rint(steps), 1)):
         fit = _or_oscillating(fit)
     for _ in range(3):
@@ -100,4 +109,5 @@ def choose(series: Series) -> Fit:
         if (new := refine(Fit(evened, fit.model))).score < fit.score + VARYING_PENALTY:
             break
         fit = new
+    fit.rivals = [other for other in fits if other is not fit]
     return polish(fit)

@@ -97,16 +97,19 @@ class Fit:
         True where the path takes a sample for signal, and where it restarts or is lost.
     score
         The logarithm of the model's posterior probability, up to a constant.
+    rivals
+        The fits of other models that this one was chosen from.
     """
 
     def __init__(self, series: Series, model: Model, *, trial: bool = False) -> None:
-        width = 48 if isinstance(model.prior, Oscillating) else 32 if model.sigma > 0.2 else 12
+        width = 48 if isinstance(model.prior, Oscillating) else 24 if model.sigma > 0.2 else 12
         self.series, self.model, self.lattice = series, model, search(series, model, width // (1 + trial))
         self.path, self.unfolded = best_path(self.lattice)
         self.kinds = self.lattice.edges["kind"][self.path]
         self.used = (self.kinds == INLIER) | (self.kinds == RESTART)
         self.breaks = self.kinds >= RESTART
         self.breaks[:: series.restart_every or len(series.t)] = False
+        self.rivals: list[Fit] = []
         self.score = self.lattice.evidence - model.penalty
 
     def with_model(self, model: Model) -> "Fit":

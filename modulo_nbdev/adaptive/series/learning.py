@@ -20,6 +20,8 @@ from modulo_nbdev.adaptive.series.model import (
     LEAST_NOISE,
     MOST_NOISE,
     RARE_OUTLIERS,
+    RARE_RESTARTS,
+    RESTARTS,
     SEARCH_NOISE,
     Model,
     Oscillating,
@@ -112,7 +114,9 @@ def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
         return model
     if isinstance(prior, Switching):
         model = _with_noise_level(fit, model, least)
-        model = replace(model, prior=_learn_regimes(prior, series, linearise(fit.data(model), fit.curve)[0]))
+        prior = _learn_regimes(prior, series, linearise(fit.data(model), fit.curve)[0])
+        restarts = RESTARTS / len(series.t) * min(model.sigma / 0.1, 1) ** 4
+        model = replace(model, prior=prior, restarts=max(restarts, RARE_RESTARTS))
     else:
         model = replace(model, prior=learn_spectrum(fit))
     model, present = _with_noise_level(fit, model, least), fit.kinds != LOST
@@ -127,7 +131,7 @@ def refine(fit: Fit) -> Fit:
         new = Fit(fit.series, learn(fit))
         gain = new.score - fit.score
         fit = new if gain > -3 else fit
-        if gain < 3 + len(fit.path) / 100:
+        if gain < 3 + len(fit.path) / 100 or fit.score < 0:
             break
     return fit
 

@@ -113,6 +113,8 @@ def solve(series: Series) -> tuple[Model, Posterior]:
         return fit.model, posterior(series, fit, exact=noiseless(fit))
     fit = choose(excerpt := _excerpt(present))
     model = fit.model if fit.score > 0 else Model(ladder(excerpt, 0.1, sine_spread(0.1, 0.1)), 0.1)
+    if isinstance(model.prior, Switching):
+        model = replace(model, restarts=model.restarts * len(excerpt.t) / len(present.t))
     model = _fewer_regimes(model) if len(present.t) > _PIECE else model
     return model, _in_pieces(
         series, model, uneven=fit.series is not excerpt, exact=fit.score > 0 and noiseless(fit)

@@ -16,7 +16,7 @@ from .learning import path_likelihoods
 from .model import LEAST_NOISE, Oscillating, Series, Switching
 from .search import LOST, RESTART
 from .smoother import Unfolded
-from .uncertainty import draw_slips
+from .uncertainty import DRAWS, LASTING, draw_slips
 from ...core import Booleans, Floats, Integers
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #poster04
@@ -69,7 +69,27 @@ def _align(mean: Floats, parts: list[slice], *, bounded: bool) -> None:
         if abs(astray := centre - mean[part].mean()) > span:
             mean[part] += np.rint(astray)
 
+# %% ../../../nbs/adaptive/series/posterior.ipynb #poster10
+def _slips(fit: Fit, seed: int) -> Integers:
+    """The slips under the fit's model, those between it and its rivals, and its own restarts."""
+    from scipy.ndimage import median_filter
 
+    def on_path(fit: Fit) -> Floats:
+        return np.interp(fit.series.t, fit.series.t[fit.used], fit.curve)
+
+    def rows(draws: Integers, places: Integers) -> Integers:
+        return np.stack([np.repeat(draws, len(places)), *[np.tile(places, len(draws))] * 2], axis=1)
+
+    slips = [draw_slips(fit.lattice, fit.path, np.random.default_rng(seed))]
+    odds = np.exp(np.minimum([0, *(rival.score - fit.score for rival in fit.rivals)], 0))
+    ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)
+    for rival, (first, stop) in zip(fit.rivals, pairwise(ends), strict=True):
+        if first < stop:
+            apart = median_filter(np.rint(on_path(rival) - on_path(fit)), 2 * LASTING + 1, mode="mirror")
+            slips.append(rows(np.arange(first, stop), 1 + np.flatnonzero(np.diff(apart))))
+    return np.concatenate([*slips, rows(np.array([-1]), np.flatnonzero(fit.breaks))])
+
+# %% ../../../nbs/adaptive/series/posterior.ipynb #poster12
 VAGUE = 0.5**2
 
 
@@ -95,9 +115,7 @@ def posterior(series: Series, fit: Fit, *, exact: bool, seed: int = 0) -> Poster
     _align(values, stretches(starts), bounded=isinstance(prior, Oscillating))
     mean[known], mean[~known] = values, np.interp(t[~known], t[known], values)
 
-    breaks = np.flatnonzero(fit.breaks)
-    certain = np.stack([np.full(len(breaks), -1), breaks, breaks], axis=1)
-    slips = np.concatenate([draw_slips(fit.lattice, fit.path, np.random.default_rng(seed)), certain])
+    slips = _slips(fit, seed)
     slips[:, 1], slips[:, 2] = valid[slips[:, 1] - 1] + 1, valid[slips[:, 2]]
     noise[valid] = fit.model.variance(fit.series.w)
     return Posterior(mean, variance, noise, lost, slips, fit.score)
