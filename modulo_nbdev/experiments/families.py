@@ -108,7 +108,7 @@ def _gusts(rng: Generator, t: Floats) -> Scene:
 def _band_limited(rng: Generator, t: Floats) -> Scene:
     """Noise with a flat spectrum up to a cutoff."""
     cutoff = rng.uniform(0.025, 0.08)
-    return Scene(coloured(rng, len(t), lambda f: 1.0 * (f < cutoff)))
+    return Scene(coloured(rng, len(t), lambda f: (f < cutoff).astype(np.float64)))
 
 # %% ../../nbs/experiments/families.ipynb #5f4fd188
 def _frequency_modulation(rng: Generator, t: Floats) -> Scene:
@@ -197,7 +197,7 @@ def _terrain(rng: Generator, t: Floats) -> Scene:
 def _monthly_prices(rng: Generator, t: Floats) -> Scene:
     """The logarithm of the monthly price of one of ten shares and indices."""
     prices = np.genfromtxt(
-        sample_path("Stocks.csv"), delimiter=",", skip_header=2, usecols=int(rng.integers(1, 11))
+        sample_path("Stocks.csv"), delimiter=",", skip_header=2, usecols=[int(rng.integers(1, 11))]
     )
     return excerpt(rng, np.log(prices[np.isfinite(prices)]), len(t))
 

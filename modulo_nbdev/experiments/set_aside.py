@@ -54,7 +54,8 @@ def _van_der_pol(rng: Generator, t: Floats) -> Scene:
     def flow(_: float, s: Floats) -> list[float]:
         return [s[1], damping * (1 - s[0] ** 2) * s[1] - s[0]]
 
-    return Scene(trajectory(flow, rng.normal(size=2), np.arange(len(t)) * rng.uniform(0.03, 0.08))[0])
+    start, step = rng.normal(size=2), rng.uniform(0.03, 0.08)
+    return Scene(trajectory(flow, start, np.arange(len(t), dtype=np.float64) * step)[0])
 
 # %% ../../nbs/experiments/set_aside.ipynb #7a5eb807
 def _staircase(rng: Generator, t: Floats) -> Scene:
@@ -83,7 +84,8 @@ def _resonances(rng: Generator, t: Floats) -> Scene:
 def _square_wave(rng: Generator, t: Floats) -> Scene:
     """A carrier's phase, keyed between two values, with a frequency that drifts."""
     keyed = (rng.uniform(2, 3 + len(t) / 60) * t + rng.random()) % 1 < rng.uniform(0.25, 0.75)
-    return Scene(keyed + np.cumsum(rng.uniform(-0.03, 0.03) + 0.01 * wander(rng, len(t), len(t) / 5)))
+    drift = np.cumsum(rng.uniform(-0.03, 0.03) + 0.01 * wander(rng, len(t), len(t) / 5))
+    return Scene(keyed.astype(np.float64) + drift)
 
 # %% ../../nbs/experiments/set_aside.ipynb #05548431
 def _fractional(rng: Generator, t: Floats) -> Scene:
@@ -169,7 +171,7 @@ def _interferogram(rng: Generator, t: Floats) -> Scene:
     """Phasors of a dispersed spectrum, weak at its edges and in the troughs of a beat."""
     u = t - rng.uniform(0.4, 0.6)
     beat = 1 + rng.uniform(0.3, 0.9) * np.cos(2 * np.pi * rng.uniform(3, 9) * u)
-    dispersion = np.polyval(rng.normal(size=4) * [3, 2, 1, 0], u)
+    dispersion = np.polyval(rng.normal(size=4) * [3, 2, 1, 0], u).astype(np.float64)
     return Scene(dispersion, magnitude=beat * np.exp(-((u / rng.uniform(0.35, 0.6)) ** 2)))
 
 # %% ../../nbs/experiments/set_aside.ipynb #cc9c5fa0
