@@ -20,6 +20,7 @@ website:
           - guide/gaps.ipynb
           - guide/image.ipynb
           - guide/files.ipynb
+          - guide/converter.ipynb
           - guide/group_delay.ipynb
           - guide/large_data.ipynb
           - guide/extending.ipynb
