@@ -87,6 +87,7 @@ website:
           - experiments/small_samples.ipynb
           - experiments/rate.ipynb
           - experiments/comparison.ipynb
+          - experiments/ablation.ipynb
           - experiments/failure_map.ipynb
           - experiments/grid_comparison.ipynb
           - experiments/benchmark.ipynb
@@ -100,6 +101,7 @@ website:
           - experiments/errors.ipynb
           - experiments/oracle.ipynb
           - experiments/sweeps.ipynb
+          - experiments/trials.ipynb
           - experiments/peers.ipynb
           - experiments/costs.ipynb
       - section: Reference

@@ -92,7 +92,7 @@ def test_the_confidence_is_the_share_of_sound_runs_and_decides_the_warning():
     truth, stated, sound = 1.5 * np.sin(T[:150] / 15), [], []
     for seed in range(60):
         fit = quietly(fold(truth, (0.14, 0.19, 0.22)[seed % 3], rng(seed)))
-        assert np.all(fit.regions == 1) == (fit.confidence >= 0.9)
+        assert np.all(fit.regions == 1) == (fit.confidence >= 0.85)
         stated.append(fit.confidence)
         sound.append(not slipped(fit.values, truth))
     stated, sound = np.array(stated), np.array(sound)

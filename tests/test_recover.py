@@ -4,6 +4,7 @@ import datetime
 import re
 import subprocess
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -244,7 +245,11 @@ def test_magnitudes_inform_the_weights():
     for _ in range(5):
         amplitude = np.where(np.arange(N) // 10 % 2, 1.5, 15)
         z = amplitude * np.exp(2j * np.pi * TRUTH) + rng.standard_normal(2 * N).view(complex)
-        errors.append([np.std(recover(samples).values - TRUTH) for samples in (z, z / abs(z))])
+        fits = [recover(z)]
+        with warnings.catch_warnings():  # without the magnitudes, the weak stretches may be turns
+            warnings.simplefilter("ignore", UnreliableWarning)
+            fits.append(recover(z / abs(z)))
+        errors.append([np.std(fit.values - TRUTH) for fit in fits])
     weighted, unweighted = np.mean(errors, axis=0)
     assert weighted < 0.7 * unweighted
 

@@ -91,10 +91,11 @@ def _or_oscillating(smooth: Fit) -> Fit:
     if fit.score < max(smooth.score - len(series.t) / 5, 0):
         return smooth
     fit = refine(fit)
-    if fit.score < smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()):
-        return smooth
-    joined = np.any(fit.breaks[1:] & (np.diff(series.t) == 1))
-    return fit if joined else Fit(series, replace(fit.model, restarts=RARE_RESTARTS))
+    if not np.any(fit.breaks[1:] & fit.used[1:] & fit.used[:-1] & (np.diff(series.t) == 1)):  # no joints
+        fit = Fit(
+            series, replace(fit.model, restarts=smooth.model.restarts if fit.breaks.any() else RARE_RESTARTS)
+        )
+    return fit if fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()) else smooth
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
 def choose(series: Series) -> Fit:

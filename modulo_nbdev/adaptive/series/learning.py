@@ -115,7 +115,7 @@ def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
     if isinstance(prior, Switching):
         model = _with_noise_level(fit, model, least)
         prior = _learn_regimes(prior, series, linearise(fit.data(model), fit.curve)[0])
-        restarts = RESTARTS / len(series.t) * min(model.sigma / 0.1, 1) ** 4
+        restarts = RESTARTS / len(series.t) * min(model.sigma / 0.15, 1) ** 4
         model = replace(model, prior=prior, restarts=max(restarts, RARE_RESTARTS))
     else:
         model = replace(model, prior=learn_spectrum(fit))

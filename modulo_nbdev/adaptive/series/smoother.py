@@ -179,14 +179,10 @@ def _smooth(packed: NDArray[Any], data: Unfolded, banks: NDArray[Any]) -> tuple[
             switch(ahead, prior, reach(t, i), spare)
             mean[i], variance[i] = _combine(ahead, block[i - first], prior, spare)
             advance(ahead, prior, t[i + 1] - t[i])
-            _take(ahead, u[i + 1], noise[i + 1], spare)
-    mean[-1] = variance[-1] = 0.0
-    for k in range(prior.count):
-        mean[-1] += ahead.weight[k] * ahead.mean[0, k]
-    for k in range(prior.count):
-        variance[-1] += ahead.weight[k] * min(
-            abs(ahead.cov[0, 0, k]) + (ahead.mean[0, k] - mean[-1]) ** 2, 1.0
-        )
+            if i < n - 2:
+                _take(ahead, u[i + 1], noise[i + 1], spare)
+    start(back, prior, u[-1], min(noise[-1], 100.0))
+    mean[-1], variance[-1] = _combine(ahead, back, prior, spare) if n > 1 else (u[0], noise[0])
     return mean, variance
 
 

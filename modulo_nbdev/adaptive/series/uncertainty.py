@@ -15,7 +15,7 @@ from ...compute import compiled
 from ...core import Booleans, Integers
 
 # %% ../../../nbs/adaptive/series/uncertainty.ipynb #uncert05
-DRAWS, LASTING, RISK = 1000, 8, 0.1
+DRAWS, LASTING, RISK = 1000, 8, 0.15
 
 # %% ../../../nbs/adaptive/series/uncertainty.ipynb #uncert07
 @compiled
