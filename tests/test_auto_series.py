@@ -356,3 +356,19 @@ def test_weights_over_many_decades(n):
     weights = 10 ** draw.uniform(-8, 8, n)
     fit = recover((truth + 0.02 * draw.standard_normal(n) / np.sqrt(weights)) % 1, weights=weights)
     assert max_error(fit.values, truth) < 1e-4
+
+
+def test_missing_samples_between_those_of_an_oscillation_are_interpolated():
+    truth = 2 * np.sin(np.arange(1200) / 20)
+    y = np.where(np.arange(1200) % 4, np.nan, fold(truth, 0.02, rng(0)))
+    assert max_error(recover(y).values, truth) < 0.1
+
+
+def test_the_band_of_a_long_series_widens_where_samples_are_missing():
+    truth = paper_function(grid(50_000))
+    y = fold(truth, 0.1, rng(0))
+    y[20_000:23_000] = y[-1000:] = np.nan
+    fit = recover(y)
+    width = np.subtract(*fit.band()[::-1])
+    assert width[21_500] > 1.5 * width[10_000] and width[-1] > 5 * width[10_000]
+    assert max_error(fit.values, truth) < 0.1

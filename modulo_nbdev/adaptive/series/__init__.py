@@ -13,15 +13,16 @@ from functools import cached_property
 import numpy as np
 
 from .bins import solve_in_bins
-from .choice import small_steps
+from .choice import choose, small_steps
 from .model import LAGS, Model, Series, Switching
+from .pieces import excerpt_of
 from .posterior import VAGUE, Posterior
 from .uncertainty import RISK, label_regions, sound_share
 from ...core import Booleans, Estimate, Floats, Integers, Samples, sample_weights
 
 # %% ../../../nbs/adaptive/series/method.ipynb #method05
 def _in_steps(x: Floats, valid: Booleans) -> tuple[Floats, float]:
-    """Positions in typical steps, which are whole numbers if `x` lies on a lattice, and that step."""
+    """Positions in typical steps, which are whole numbers if `x` is evenly spaced, and that step."""
     every, steps = np.diff(x), np.diff(x[valid])
     least, steps = every.min(where=every > 0, initial=np.inf), steps[steps > 0]
     if not len(steps):
@@ -132,12 +133,12 @@ class AutoSeries:
             raise ValueError(f"y must be a series for AutoSeries, got shape {samples.y.shape}")
         y, w = samples.y - np.rint(samples.y), sample_weights(samples)
         w = w if samples.weights is None else w / np.median(w[samples.valid])
-        tried = []
-        for x in _axes_to_try(samples.axes[0]):
-            t, unit = _in_steps(x, samples.valid)
-            model, found, steps = solve_in_bins(series := Series(t, y, w))
-            tried.append((series, found, _report(model, unit, steps)))
-        return _SeriesEstimate(samples, *max(tried, key=lambda result: result[1].score))
+        axes = [_in_steps(x, samples.valid) for x in _axes_to_try(samples.axes[0])]
+        if len(axes) > 1:
+            axes.sort(key=lambda axis: -choose(excerpt_of(Series(axis[0], y, w))).score)
+        t, unit = axes[0]
+        model, found, steps = solve_in_bins(series := Series(t, y, w))
+        return _SeriesEstimate(samples, series, found, _report(model, unit, steps))
 
 # %% ../../../nbs/adaptive/series/method.ipynb #method11
 def _report(model: Model, unit: float, steps: float) -> AutoSeries:

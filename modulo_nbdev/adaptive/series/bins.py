@@ -138,19 +138,33 @@ def make_bins(series: Series) -> Bins | None:
     return Bins(coarse, starts, centres, unit)
 
 # %% ../../../nbs/adaptive/series/bins.ipynb #bins12
+def _with_empty_bins(bins: Bins, missing: Floats) -> tuple[Series, Floats]:
+    """The coarse series with missing samples of its own in each gap, and the positions of all its bins."""
+    coarse, centres, places = bins.series, bins.centres, np.unique(np.rint(missing / bins.unit)) * bins.unit
+    empty = places[
+        np.searchsorted(centres, places - bins.unit) == np.searchsorted(centres, places + bins.unit)
+    ]
+    at = np.searchsorted(centres, empty)
+    t = np.insert(coarse.t, at, (empty - centres[0]) / bins.unit)
+    padded = Series(t, np.insert(coarse.y, at, 0), np.insert(coarse.w, at, 0), coarse.finest)
+    return padded, np.insert(centres, at, empty)
+
+
 def solve_in_bins(series: Series) -> tuple[Model, Posterior, float]:
     """As `solve`, but in bins where they lose nothing. Also returns the length of the model's unit step."""
     valid, n = np.flatnonzero(series.w), len(series.t)
     present = series if len(valid) == n else series.part(valid)
     if (bins := make_bins(present)) is None:
         return *solve(series), 1.0
-    model, coarse = solve(bins.series)
+    padded, knots = _with_empty_bins(bins, series.t[series.w == 0])
+    model, coarse = solve(padded)
+    owner = np.cumsum(padded.w > 0) - 1
     firsts, lasts = valid[bins.starts], valid[np.append(bins.starts[1:], len(valid)) - 1]
-    mean = _curve_through(bins.centres, coarse.mean)(series.t)
-    variance = np.interp(series.t, bins.centres, coarse.variance)
-    lost = np.repeat(coarse.lost, np.diff(firsts[1:], prepend=0, append=n))
+    mean = _curve_through(knots, coarse.mean)(series.t)
+    variance = np.interp(series.t, knots, coarse.variance)
+    lost = np.repeat(coarse.lost[padded.w > 0], np.diff(firsts[1:], prepend=0, append=n))
     noise = _fit_noise((series.y - mean)[kept := valid[~lost[valid]]], series.w[kept])
     model = replace(model, sigma=noise.sigma, outliers=noise.outliers)
     draws, first, last = coarse.slips.T
-    slips = np.stack([draws, firsts[first - 1] + 1, lasts[last]], axis=1)
+    slips = np.stack([draws, firsts[owner[first - 1]] + 1, lasts[owner[last]]], axis=1)
     return model, Posterior(mean, variance, model.variance(series.w), lost, slips, coarse.score), bins.unit

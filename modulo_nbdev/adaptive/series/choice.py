@@ -28,6 +28,7 @@ from .oscillation import flat_band
 from .uncertainty import RISK, draw_slips, sound_share
 from .varying_noise import VARYING_PENALTY, even_out_noise
 from ...compute import thread_map
+from ...core import Floats
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice05
 def _best(fits: Iterable[Fit]) -> Fit:
@@ -98,11 +99,16 @@ def _or_oscillating(smooth: Fit) -> Fit:
     return fit if fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()) else smooth
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
-def choose(series: Series) -> Fit:
+def evenly_spaced(t: Floats) -> bool:
+    """Whether the positions are distinct and whole steps apart. Gaps are allowed."""
+    steps = np.diff(t)
+    return bool(np.all(steps == np.maximum(np.rint(steps), 1)))
+
+
+def choose(series: Series, *, may_oscillate: bool = True) -> Fit:
     """The fit of the most probable model. Its series has other weights if the noise varies."""
-    fits, steps = _piecewise_smooth(series), np.diff(series.t)
-    fit = _best(fits)
-    if len(steps) > 2 * LAGS and np.all(steps == np.maximum(np.rint(steps), 1)):
+    fit = _best(fits := _piecewise_smooth(series))
+    if may_oscillate and len(series.t) > 2 * LAGS and evenly_spaced(series.t):
         fit = _or_oscillating(fit)
     for _ in range(3):
         if (evened := even_out_noise(fit)) is None:

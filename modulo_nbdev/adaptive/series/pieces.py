@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .choice import choose
+from .choice import choose, evenly_spaced
 from .fit import Fit
 from modulo_nbdev.adaptive.series.model import (
     FAST,
@@ -32,8 +32,10 @@ from ...core import Integers
 _SHORT, _STRETCH, _PIECE, _MARGIN = 2048, 512, 1 << 14, 256
 
 
-def _excerpt(series: Series) -> Series:
-    """Three stretches of a series: its start, its middle and its end."""
+def excerpt_of(series: Series) -> Series:
+    """The valid samples of a series. Of a long one, three stretches: its start, its middle and its end."""
+    if len((series := series.part(series.w > 0)).t) <= _SHORT:
+        return series
     starts = np.linspace(0, len(series.t) - _STRETCH, 3).astype(np.int64)
     return replace(series.part((starts[:, None] + np.arange(_STRETCH)).ravel()), restart_every=_STRETCH)
 
@@ -107,15 +109,14 @@ def _in_pieces(series: Series, model: Model, *, uneven: bool, exact: bool) -> Po
 # %% ../../../nbs/adaptive/series/pieces.ipynb #pieces08
 def solve(series: Series) -> tuple[Model, Posterior]:
     """The most probable model of a series of any length, and its posterior."""
-    present = series.part(series.w > 0)
-    if len(present.t) <= _SHORT:
-        fit = choose(present)
+    excerpt, count = excerpt_of(series), np.count_nonzero(series.w)
+    fit = choose(excerpt, may_oscillate=evenly_spaced(series.t))
+    if count <= _SHORT:
         return fit.model, posterior(series, fit, exact=noiseless(fit))
-    fit = choose(excerpt := _excerpt(present))
     model = fit.model if fit.score > 0 else Model(ladder(excerpt, 0.1, sine_spread(0.1, 0.1)), 0.1)
     if isinstance(model.prior, Switching):
-        model = replace(model, restarts=model.restarts * len(excerpt.t) / len(present.t))
-    model = _fewer_regimes(model) if len(present.t) > _PIECE else model
+        model = replace(model, restarts=model.restarts * len(excerpt.t) / count)
+    model = _fewer_regimes(model) if count > _PIECE else model
     return model, _in_pieces(
         series, model, uneven=fit.series is not excerpt, exact=fit.score > 0 and noiseless(fit)
     )
