@@ -103,3 +103,9 @@ def test_the_confidence_is_the_share_of_sound_runs_and_decides_the_warning():
 def test_a_result_can_be_fed_back():
     fit = recover(fold(15 * np.sin(T / 100), 0.05, rng(0)))
     assert_allclose(recover(fit.unwrapped).values, fit.values, atol=1e-6)
+
+
+@pytest.mark.parametrize("sigma", [0, 0.02])
+def test_whole_turns_in_three_steps_are_not_taken_for_glitches(sigma):
+    truth = np.cumsum(np.where(T % 100 > 96, 1 / 3, 0))[:750]
+    assert max_error(quietly(fold(truth, sigma, rng(0))).values, truth) < 0.1

@@ -31,7 +31,7 @@ from modulo_nbdev.adaptive.series.model import (
     sine_spread,
 )
 from .oscillation import measured_spectrum
-from .search import LOST
+from .search import LOST, OUTLIER
 from .smoother import Unfolded, count_switches, filter_regimes
 from ...core import Floats
 
@@ -115,11 +115,12 @@ def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
     if isinstance(prior, Switching):
         model = _with_noise_level(fit, model, least)
         prior = _learn_regimes(prior, series, linearise(fit.data(model), fit.curve)[0])
-        restarts = RESTARTS / len(series.t) * min(model.sigma / 0.15, 1) ** 4
+        restarts = RESTARTS / len(series.t) * min(model.sigma / 0.15, 1) ** 5
         model = replace(model, prior=prior, restarts=max(restarts, RARE_RESTARTS))
     else:
         model = replace(model, prior=learn_spectrum(fit))
-    model, present = _with_noise_level(fit, model, least), fit.kinds != LOST
+    model, wild = _with_noise_level(fit, model, least), np.pad(fit.kinds == OUTLIER, 1)
+    present = (fit.kinds != LOST) & ~(wild[1:-1] & (wild[:-2] | wild[2:]))
     residuals = (fit.unfolded - np.interp(series.t, series.t[fit.used], fit.curve))[present]
     log_densities = WrappedNormal(fit.model.sigma).terms(residuals, series.w[present])[0]
     return replace(model, outliers=outlier_share(np.exp(log_densities)))
@@ -130,7 +131,8 @@ def refine(fit: Fit) -> Fit:
     for _ in range(4):
         new = Fit(fit.series, learn(fit))
         gain = new.score - fit.score
-        fit = new if gain > -3 else fit
+        refuted = new.model.outliers == RARE_OUTLIERS < fit.model.outliers  # glitches were only a guess
+        fit = new if gain > -3 or refuted else fit
         if gain < 3 + len(fit.path) / 100 or fit.score < 0:
             break
     return fit
