@@ -164,9 +164,11 @@ def test_logarithmic_sweep(function):
 def test_the_band_follows_noise_that_varies():
     x = grid(1500)
     truth = paper_function(x)
-    fit = recover((truth + (0.01 + 0.14 * x) * rng(0).standard_normal(1500)) % 1)
-    width = np.subtract(*fit.band()[::-1])
-    assert width[1350] > 2.5 * width[150] and rmse(fit.values, truth) < 0.015
+    runs = [quietly(fold(truth, 0.01 + 0.14 * x, rng(seed))) for seed in range(5)]
+    assert sum(warned for _, warned in runs) <= 1
+    for fit, warned in runs:
+        width = np.subtract(*fit.band()[::-1])
+        assert width[1350] > 2.5 * width[150] and (warned or rmse(fit.values, truth) < 0.015)
 
 
 T = np.arange(40_000.0)

@@ -37,7 +37,7 @@ def _as_myst(notebook: Any) -> Any:
                 cell.source += f"\n\n{{.lead}}\n{front['description']}"
         elif cell.cell_type == "code":
             cell.source = re.sub(r"(?m)^#\|.*\n?", "", cell.source)
-    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "python"}
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     return notebook
 
 

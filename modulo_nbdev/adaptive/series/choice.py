@@ -43,7 +43,7 @@ def small_steps(series: Series) -> bool:
 
 def _challengers(plain: Fit) -> list[Model]:
     """Starting points with glitches, and with steps that may pass half a period."""
-    sigmas = [0.02, 0.08] + [plain.model.sigma] * (plain.model.sigma > 0.08 and plain.score > 0)
+    sigmas = [0.02, 0.08] + [plain.model.sigma] * (plain.model.sigma > 0.08)
     fast = [(ladder(plain.series, sigma, sine_spread(0.5, 0.3)), sigma) for sigma in sigmas]
     models = [Model(replace(prior, step_cost=FAST), sigma, 0.005) for prior, sigma in fast]
     return models + [replace(plain.model, outliers=0.02)] * (plain.model.sigma < 0.2)

@@ -97,13 +97,14 @@ def sound_share(slips: Integers) -> float:
 
 
 def label_regions(slips: Integers, untrusted: Booleans, valid: Booleans) -> Integers:
-    """Cut a series at every place within a slip, and number the stretches between the cuts.
+    """Cut a series wherever two or more draws slip, and number the stretches between the cuts.
 
     The untrusted samples get 0, and so does a stretch that was cut down to less than two valid samples.
     """
     n = len(valid)
-    edges = np.bincount(slips[:, 1], minlength=n + 1) - np.bincount(slips[:, 2] + 1, minlength=n + 1)
-    stretch, regions = np.cumsum(np.cumsum(edges[:n]) > 0), np.zeros(n, np.int64)
+    votes = np.where(slips[:, 0] < 0, DRAWS, 1)
+    edges = np.bincount(slips[:, 1], votes, n + 1) - np.bincount(slips[:, 2] + 1, votes, n + 1)
+    stretch, regions = np.cumsum(np.cumsum(edges[:n]) > 1), np.zeros(n, np.int64)
     trusted = ~untrusted
     if len(slips):
         trusted &= np.bincount(stretch, valid & trusted)[stretch] > 1
