@@ -26,7 +26,7 @@ website:
           - guide/extending.ipynb
       - section: The paper
         contents:
-          - paper/results.ipynb
+          - paper/notation.ipynb
           - paper/circle.ipynb
           - paper/smoothness.ipynb
           - paper/kernels.ipynb
@@ -69,18 +69,18 @@ website:
           - adaptive/series/method.ipynb
       - section: The default method on a grid
         contents:
-          - adaptive/grid.ipynb
-          - adaptive/grid_patches.ipynb
-          - adaptive/grid_filter.ipynb
-          - adaptive/grid_cuts.ipynb
-          - adaptive/grid_noise.ipynb
-          - adaptive/grid_smoother.ipynb
-          - adaptive/grid_scoring.ipynb
-          - adaptive/grid_regions.ipynb
-          - adaptive/grid_slopes.ipynb
-          - adaptive/grid_search.ipynb
-          - adaptive/grid_speckle.ipynb
-          - adaptive/grid_aperture.ipynb
+          - adaptive/grid/method.ipynb
+          - adaptive/grid/patches.ipynb
+          - adaptive/grid/filter.ipynb
+          - adaptive/grid/cuts.ipynb
+          - adaptive/grid/noise.ipynb
+          - adaptive/grid/smoother.ipynb
+          - adaptive/grid/scoring.ipynb
+          - adaptive/grid/regions.ipynb
+          - adaptive/grid/slopes.ipynb
+          - adaptive/grid/search.ipynb
+          - adaptive/grid/speckle.ipynb
+          - adaptive/grid/aperture.ipynb
       - section: Experiments
         contents:
           - experiments/paper_figures.ipynb
@@ -108,68 +108,68 @@ website:
         contents:
           - api/entry.ipynb
           - api/recovery.ipynb
-          - api/continuous.ipynb
-          - api/plots.ipynb
+          - internals/results/continuous.ipynb
+          - internals/results/plots.ipynb
           - api/files.ipynb
-          - api/arguments.ipynb
+          - internals/command/arguments.ipynb
       - section: Gaps and doubt in the paper's methods
         contents:
-          - paper/bridging.ipynb
-          - paper/noise_level.ipynb
-          - paper/standard_error.ipynb
-          - paper/regions.ipynb
+          - internals/results/bridging.ipynb
+          - internals/results/noise_level.ipynb
+          - internals/results/standard_error.ipynb
+          - internals/results/regions.ipynb
       - section: Fast local polynomials
         contents:
-          - paper/windows.ipynb
-          - paper/window_sums.ipynb
-          - paper/kernel_interpolation.ipynb
-          - paper/convolution.ipynb
-          - paper/separable_moments.ipynb
-          - paper/separable_weights.ipynb
-          - paper/shared_basis.ipynb
-          - paper/routes.ipynb
+          - internals/fast/windows.ipynb
+          - internals/fast/window_sums.ipynb
+          - internals/fast/kernel_interpolation.ipynb
+          - internals/fast/convolution.ipynb
+          - internals/fast/separable_moments.ipynb
+          - internals/fast/separable_weights.ipynb
+          - internals/fast/shared_basis.ipynb
+          - internals/fast/routes.ipynb
       - section: Input to the paper's methods
         contents:
-          - paper/checks.ipynb
-          - paper/denoiser_inputs.ipynb
+          - internals/inputs/checks.ipynb
+          - internals/inputs/denoiser_inputs.ipynb
       - section: Inside recover
         contents:
           - api/core.ipynb
-          - api/inputs.ipynb
-          - api/period.ipynb
-          - api/period_estimation.ipynb
-          - api/phasors.ipynb
-          - api/positions.ipynb
-          - api/layout.ipynb
-          - api/labelled.ipynb
-          - api/methods.ipynb
-          - api/batch.ipynb
-          - api/doubts.ipynb
-          - api/lazy_inputs.ipynb
-          - api/lazy_pieces.ipynb
-          - api/lazy_seams.ipynb
-          - api/lazy_gaps.ipynb
-          - api/lazy_joins.ipynb
-          - api/lazy.ipynb
+          - internals/inputs/measurements.ipynb
+          - internals/inputs/period.ipynb
+          - internals/chunks/period_estimation.ipynb
+          - internals/inputs/phasors.ipynb
+          - internals/inputs/positions.ipynb
+          - internals/inputs/layout.ipynb
+          - internals/inputs/labelled.ipynb
+          - internals/chunks/methods.ipynb
+          - internals/chunks/batch.ipynb
+          - internals/results/doubts.ipynb
+          - internals/chunks/inputs.ipynb
+          - internals/chunks/pieces.ipynb
+          - internals/chunks/seams.ipynb
+          - internals/chunks/gaps.ipynb
+          - internals/chunks/joins.ipynb
+          - internals/chunks/lazy.ipynb
           - api/compute.ipynb
           - api/style.ipynb
       - section: Inside the command
         contents:
           - api/cli.ipynb
-          - api/file_recovery.ipynb
-          - api/demo.ipynb
-          - api/progress.ipynb
-          - api/formats/sources.ipynb
-          - api/formats/dates.ipynb
-          - api/formats/numerals.ipynb
-          - api/formats/headers.ipynb
-          - api/formats/tables.ipynb
-          - api/formats/delimited.ipynb
-          - api/formats/workbooks.ipynb
-          - api/formats/arrays.ipynb
-          - api/formats/matlab.ipynb
-          - api/formats/detection.ipynb
-          - api/formats/places.ipynb
-          - api/formats/writers.ipynb
+          - internals/command/file_recovery.ipynb
+          - internals/command/demo.ipynb
+          - internals/command/progress.ipynb
+          - internals/formats/sources.ipynb
+          - internals/formats/dates.ipynb
+          - internals/formats/numerals.ipynb
+          - internals/formats/headers.ipynb
+          - internals/formats/tables.ipynb
+          - internals/formats/delimited.ipynb
+          - internals/formats/workbooks.ipynb
+          - internals/formats/arrays.ipynb
+          - internals/formats/matlab.ipynb
+          - internals/formats/detection.ipynb
+          - internals/formats/places.ipynb
+          - internals/formats/writers.ipynb
 
 metadata-files: [nbdev.yml]

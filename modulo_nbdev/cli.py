@@ -16,8 +16,8 @@ from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
 
-from .arguments import parse
-from .progress import showing_progress
+from .command.arguments import parse
+from .command.progress import showing_progress
 
 # %% ../nbs/api/cli.ipynb #2c8ed59f
 def _say(message: object, kind: str = "") -> None:
@@ -43,11 +43,11 @@ def _explain(error: Exception) -> str:
 # %% ../nbs/api/cli.ipynb #e62eff17
 def _dispatch(arguments: Namespace, tell: Callable[[str], None]) -> None:
     if arguments.command == "demo":
-        from modulo_nbdev.demo import run_demo
+        from modulo_nbdev.command.demo import run_demo
 
         run_demo(arguments.plot)
     else:
-        from modulo_nbdev.file_recovery import recover_file
+        from modulo_nbdev.command.file_recovery import recover_file
 
         recover_file(arguments, tell)
     sys.stdout.flush()

@@ -12,15 +12,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
-from .batch import estimate_all
+from .chunks.batch import estimate_all
+from .chunks.methods import check_methods
+from .chunks.period_estimation import estimate_period
 from .compute import use_workers
 from .core import Denoiser, Method, UnreliableWarning
-from .doubts import describe_doubts
-from .inputs import check_input
-from .labelled import is_lazy
-from .methods import check_methods
-from .period_estimation import estimate_period
+from .inputs.labelled import is_lazy
+from .inputs.measurements import check_input
 from .recovery import Recovery
+from .results.doubts import describe_doubts
 
 # %% ../nbs/api/entry.ipynb #e3bb8688
 def recover(
@@ -73,8 +73,8 @@ def recover(
     """
     with use_workers(workers):
         if is_lazy(y):
-            from modulo_nbdev.lazy import LazyRecovery
-            from modulo_nbdev.lazy_inputs import check_lazy_input
+            from modulo_nbdev.chunks.inputs import check_lazy_input
+            from modulo_nbdev.chunks.lazy import LazyRecovery
 
             source = check_lazy_input(y, x, period, weights, axis)
             return LazyRecovery(source, check_methods(method, source.layout), workers)

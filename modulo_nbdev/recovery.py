@@ -17,12 +17,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .compute import blocks, thread_map, use_workers
-from .continuous import Spline, check_nu, check_points
 from .core import Estimate, Floats, Integers
-from .inputs import Measurements
-from .labelled import Labels, make_dataset, make_frame
-from .layout import Layout
-from .plots import View, plot_axes, plot_views
+from .inputs.labelled import Labels, make_dataset, make_frame
+from .inputs.layout import Layout
+from .inputs.measurements import Measurements
+from .results.continuous import Spline, check_nu, check_points
+from .results.plots import View, plot_axes, plot_views
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -19,8 +19,9 @@ import scipy.io
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
 
-from modulo_nbdev import LocalPolynomial, progress, recover
+from modulo_nbdev import LocalPolynomial, recover
 from modulo_nbdev.cli import main
+from modulo_nbdev.command import progress
 from modulo_nbdev.files import read
 from modulo_nbdev.formats import writers
 from tools import ROOT

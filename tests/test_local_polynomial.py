@@ -16,14 +16,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from modulo_nbdev import LocalPolynomial, recover
 from modulo_nbdev.compute import use_workers
-from modulo_nbdev.paper import routes, window_sums
+from modulo_nbdev.fast import routes, window_sums
+from modulo_nbdev.fast.routes import smooth_locally
+from modulo_nbdev.fast.windows import SampledAxis, TargetBlock, Windows
+from modulo_nbdev.inputs.denoiser_inputs import checked_axis
 from modulo_nbdev.paper.bandwidth import simulation_bandwidth
 from modulo_nbdev.paper.circle import lift, phase, wrap_distance
-from modulo_nbdev.paper.denoiser_inputs import checked_axis
 from modulo_nbdev.paper.kernels import kernel_function
-from modulo_nbdev.paper.routes import smooth_locally
 from modulo_nbdev.paper.weights import lp_weights
-from modulo_nbdev.paper.windows import SampledAxis, TargetBlock, Windows
 
 SHAPES = {
     "box": np.ones_like,
@@ -190,7 +190,7 @@ def test_a_band_does_not_sum_wide_windows_term_by_term(monkeypatch):
     y = np.random.default_rng(0).normal(x, 0.05) % 1
     fit, plain = (recover(y, weights=weights, method=LocalPolynomial(2, 0.3)) for _ in range(2))
     with monkeypatch.context() as patch:
-        patch.setattr("modulo_nbdev.paper.standard_error.many_fits", nullcontext)
+        patch.setattr("modulo_nbdev.results.standard_error.many_fits", nullcontext)
         expected = plain.band()
     monkeypatch.setattr(window_sums, "_banded_sums", lambda *args: pytest.fail("summed term by term"))
     assert_allclose(fit.band(), expected, rtol=0, atol=1e-10)

@@ -9,10 +9,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from modulo_nbdev import UnreliableWarning, period_estimation, recover
+from modulo_nbdev import UnreliableWarning, recover
+from modulo_nbdev.chunks import period_estimation
 from modulo_nbdev.cli import main
 from modulo_nbdev.core import Estimate
-from modulo_nbdev.inputs import check_input
+from modulo_nbdev.inputs.measurements import check_input
 
 pytestmark = pytest.mark.filterwarnings("ignore::modulo_nbdev.UnreliableWarning")
 T = np.arange(1000)
@@ -285,7 +286,7 @@ def test_confidence_of_a_series_in_chunks():
 
 def test_the_command_shows_and_stores_the_confidence(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("modulo_nbdev.methods._auto", lambda ndim: Stub(0.996))
+    monkeypatch.setattr("modulo_nbdev.chunks.methods._auto", lambda ndim: Stub(0.996))
     np.save("in.npy", RAMP.reshape(2, -1))
     assert main(["recover", "in.npy", "--period", "1", "--axis", "1", "-o", "out.npz"]) == 0
     assert "lowest confidence 0.99" in capsys.readouterr().err

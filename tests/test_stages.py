@@ -11,7 +11,7 @@ from modulo_nbdev.core import Samples
 from modulo_nbdev.experiments.errors import aligned_error, max_error, slipped
 from modulo_nbdev.experiments.signals import SIGNALS, fold, grid, paper_function
 from modulo_nbdev.paper.pipeline import three_stages
-from modulo_nbdev.paper.regions import _smooth_agreement
+from modulo_nbdev.results.regions import _smooth_agreement
 
 METHODS = [LocalPolynomial(), KNN(), UCQP(), TRS()]
 each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)

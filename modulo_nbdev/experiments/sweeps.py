@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..chunks.methods import check_method, run_method
 from ..compute import use_workers
 from ..core import Floats, Samples
 from .errors import max_error, rmse, slipped, wrap_rmse
 from .oracle import oracle, smooth
 from .signals import SIGNALS, Signal, fold, grid
-from ..methods import check_method, run_method
 
 if TYPE_CHECKING:
     import pandas as pd

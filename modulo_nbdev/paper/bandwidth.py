@@ -14,10 +14,10 @@ import numpy as np
 
 from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
-from .checks import check_sample_count
+from ..fast.routes import smooth_locally
+from ..fast.windows import SampledAxis, Windows, widened_windows
+from ..inputs.checks import check_sample_count
 from .kernels import CutKernel
-from .routes import smooth_locally
-from .windows import SampledAxis, Windows, widened_windows
 
 # %% ../../nbs/paper/bandwidth.ipynb #6f039928
 def simulation_bandwidth(n: int) -> float:

@@ -9,7 +9,7 @@ __all__ = ['noise_factor', 'DenoisingBound', 'denoising_bound']
 import math
 from dataclasses import dataclass
 
-from .checks import check_number, check_sample_count
+from ..inputs.checks import check_number, check_sample_count
 from .smoothness import HolderClass, lifted_constant
 
 # %% ../../nbs/paper/bias_variance.ipynb #66ac5e57

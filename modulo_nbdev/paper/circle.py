@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Complexes, Floats
-from .checks import checked_length
+from ..inputs.checks import checked_length
 
 # %% ../../nbs/paper/circle.ipynb #b17abf43
 def _real_array(values: ArrayLike, name: str) -> NDArray[Any]:

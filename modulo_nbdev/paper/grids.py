@@ -8,7 +8,7 @@ __all__ = ['grid_bandwidth']
 # %% ../../nbs/paper/grids.ipynb #093da101
 import math
 
-from .checks import check_count
+from ..inputs.checks import check_count
 from .optimal_bandwidth import theorem_bandwidth
 from .smoothness import HolderClass
 

@@ -13,8 +13,8 @@ from dataclasses import astuple, dataclass
 from numpy.typing import ArrayLike
 
 from ..core import Floats
+from ..inputs.checks import check_count
 from .bias_variance import bound_probability
-from .checks import check_count
 from .optimal_bandwidth import theorem_bandwidth, theorem_delta
 from .recovery_bound import largest_step, recovery_bound
 from .smoothness import HolderClass, lifted_constant

@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks, thread_map
 from ..core import Booleans, Complexes, Floats, Integers
+from ..fast.windows import SampledAxis
+from ..inputs.checks import check_count
+from ..inputs.denoiser_inputs import checked_data
 from .bandwidth import left_out_loss
-from .checks import check_count
-from .denoiser_inputs import checked_data
 from .tuning import best_rung
-from .windows import SampledAxis
 
 # %% ../../nbs/paper/knn.ipynb #0c515118
 def _run_sums(a: Complexes, k: int) -> Complexes:

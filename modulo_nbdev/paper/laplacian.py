@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Complexes, Floats
-from .windows import SampledAxis
+from ..fast.windows import SampledAxis
 
 # %% ../../nbs/paper/laplacian.ipynb #f4b21ade
 def _conductances(sites: Floats, count: int) -> Floats:

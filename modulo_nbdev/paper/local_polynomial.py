@@ -15,13 +15,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
+from ..fast.routes import smooth_locally
+from ..fast.windows import SampledAxis, Windows, isolated_sites, needed_reach
+from ..inputs.checks import check_count, checked_length
+from ..inputs.denoiser_inputs import checked_data
 from .bandwidth import bandwidth_by_cv, bandwidth_by_rule
-from .checks import check_count, checked_length
-from .denoiser_inputs import checked_data
 from .kernels import checked_kernel
-from .routes import smooth_locally
 from .weights import suggested_bandwidth
-from .windows import SampledAxis, Windows, isolated_sites, needed_reach
 
 # %% ../../nbs/paper/local_polynomial.ipynb #39d97749
 def _check_windows(windows: Sequence[Windows], degree: int, allowed: int) -> None:

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from numpy.typing import ArrayLike
 
 from ..core import Floats
+from ..inputs.checks import check_number, check_sample_count
 from .bias_variance import denoising_bound, noise_factor
-from .checks import check_number, check_sample_count
 from .smoothness import HolderClass, lifted_constant
 from .weight_bounds import weight_constants
 

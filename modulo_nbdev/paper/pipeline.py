@@ -16,18 +16,18 @@ import numpy as np
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Complexes, Denoiser, Estimate, Floats, Integers, Samples
-from .bridging import cross_gaps, fill_grid, fill_series, long_steps
 from .circle import lift, phase
-from .noise_level import noise_from_steps
-from modulo_nbdev.paper.regions import (
+from .unwrapping import count_around_holes, count_by_axis, count_folds
+from ..results.bridging import cross_gaps, fill_grid, fill_series, long_steps
+from ..results.noise_level import noise_from_steps
+from modulo_nbdev.results.regions import (
     find_tears,
     grid_regions,
     series_regions,
     suspect_radius,
     trusted_samples,
 )
-from .standard_error import error_at_samples
-from .unwrapping import count_around_holes, count_by_axis, count_folds
+from ..results.standard_error import error_at_samples
 
 # %% ../../nbs/paper/pipeline.ipynb #40be88df
 def _name(denoiser: object) -> str:

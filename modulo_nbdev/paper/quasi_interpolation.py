@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..compute import blocks
 from ..core import Floats, Integers
-from .checks import check_count, checked_array
+from ..inputs.checks import check_count, checked_array
 
 if TYPE_CHECKING:
     from scipy.interpolate import BSpline, NdBSpline

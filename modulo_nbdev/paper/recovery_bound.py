@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .checks import check_count, check_number, check_sample_count
+from ..inputs.checks import check_count, check_number, check_sample_count
 from .quasi_interpolation import quasi_interpolant
 from .smoothness import HolderClass, check_holder
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
-from .checks import check_count, check_number, check_unmasked, checked_array
+from ..inputs.checks import check_count, check_number, check_unmasked, checked_array
 
 # %% ../../nbs/paper/smoothness.ipynb #b7571e1e
 @dataclass(frozen=True)

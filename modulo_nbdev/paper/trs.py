@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 
 from ..core import Complexes, Floats
+from ..fast.windows import SampledAxis
 from .laplacian import MAX_STIFFNESS, SampleGraph, SolverError, build_graph, solve_deviation
 from .ucqp import GraphDenoiser, lam_by_cv, solve_with_cvxpy
-from .windows import SampledAxis
 
 # %% ../../nbs/paper/trs.ipynb #17b37351
 def _onto_sphere(graph: SampleGraph, deviation: Complexes) -> Complexes:

@@ -18,8 +18,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
+from ..fast.windows import SampledAxis
+from ..inputs.denoiser_inputs import checked_data
 from .bandwidth import left_out_loss
-from .denoiser_inputs import checked_data
 from modulo_nbdev.paper.laplacian import (
     MAX_STIFFNESS,
     SampleGraph,
@@ -30,7 +31,6 @@ from modulo_nbdev.paper.laplacian import (
     solve_deviation,
 )
 from .tuning import best_rung
-from .windows import SampledAxis
 
 # %% ../../nbs/paper/ucqp.ipynb #771f4484
 def solve_with_cvxpy(problem: Any) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import Booleans, Floats, Integers
-from .checks import checked_length
+from ..inputs.checks import checked_length
 
 # %% ../../nbs/paper/unwrapping.ipynb #1317b6b4
 def count_folds(steps: Floats) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Floats
-from .checks import check_count, check_number
+from ..inputs.checks import check_count, check_number
 from .kernels import kernel_function
 
 # %% ../../nbs/paper/weight_bounds.ipynb #de27f647

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks
 from ..core import Floats
-from .checks import check_count, checked_array, checked_length
+from ..inputs.checks import check_count, checked_array, checked_length
 from .kernels import CutKernel, checked_kernel
 
 # %% ../../nbs/paper/weights.ipynb #4dbae1fe
