@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['Floats', 'Complexes', 'Integers', 'Booleans', 'Denoiser', 'Samples', 'Estimate', 'Method', 'UnreliableWarning']
 
-# %% ../nbs/api/core.ipynb #c4a2f3b2
+# %% ../nbs/api/core.ipynb #27de58ea
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Literal, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,7 +22,7 @@ Integers: TypeAlias = NDArray[np.int64]
 Booleans: TypeAlias = NDArray[np.bool_]
 Denoiser: TypeAlias = Callable[[Complexes, Any], ArrayLike]
 
-# %% ../nbs/api/core.ipynb #6c9b8f60
+# %% ../nbs/api/core.ipynb #952c2d52
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Checked samples of one function. No method may write to these arrays: they can be the caller's own.
@@ -36,11 +36,17 @@ class Samples:
     weights
         Relative inverse noise variances in the shape of `y`: 0 where a sample is missing, and of mean 1
         over the rest. None if every sample is present and counts the same.
+    cyclic
+        The axes of `y` whose ends meet: the first sample follows the last, one typical step after it.
+    correlation
+        None for independent noise, else its correlation length in samples, or "auto" to estimate that.
     """
 
     y: Floats
     axes: tuple[Floats, ...]
     weights: Floats | None = None
+    cyclic: tuple[int, ...] = ()
+    correlation: float | Literal["auto"] | None = None
 
     @property
     def x(self) -> Floats | tuple[Floats, ...]:
