@@ -6,7 +6,8 @@ from tools import notebooks
 from tools.browser import chromium, rendered_math
 from tools.links import broken_links
 from tools.reference import Renderer
-from tools.site import build, sidebar, sphinx
+from tools.sidebar import book, other_notebooks
+from tools.site import build, sphinx
 
 pytestmark = pytest.mark.xdist_group("site")  # one process builds the site for all of these
 needs_chromium = pytest.mark.skipif(not chromium(), reason="Chromium is neither on the path nor in $CHROMIUM")
@@ -36,7 +37,7 @@ def faulty_site(tmp_path_factory):
 
 
 def test_the_sidebar_lists_every_notebook_once():
-    listed = ["index.ipynb", *(page for pages in sidebar().values() for page in pages)]
+    listed = [page for part in (book(), other_notebooks()) for pages in part.values() for page in pages]
     assert sorted(listed) == sorted(name.as_posix() for name in notebooks()), "mend _quarto.yml"
 
 

@@ -18,13 +18,7 @@ import yaml
 
 from tools import ROOT
 from tools.links import broken_links
-
-
-def sidebar() -> dict[str, list[str]]:
-    """The notebooks of each section, in reading order. The front page stands before them all."""
-    settings = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
-    entries = settings["website"]["sidebar"]["contents"]
-    return {entry["section"]: entry["contents"] for entry in entries if isinstance(entry, dict)}
+from tools.sidebar import book, other_notebooks
 
 
 def _as_myst(notebook: Any) -> Any:
@@ -61,7 +55,8 @@ def _write_sources(source: Path) -> None:
     for path in source.rglob("*.ipynb"):
         notebook = _as_myst(nbformat.read(path, 4))
         if path == source / "index.ipynb":
-            for section, pages in sidebar().items():
+            for section, pages in (book() | other_notebooks()).items():
+                pages = [page for page in pages if page != "index.ipynb"]
                 tree = "\n".join(["```{toctree}", ":hidden:", f":caption: {section}", *pages, "```"])
                 notebook.cells.append(nbformat.v4.new_markdown_cell(tree))
         elif path.parent.name != "guide":  # a reader of the guide copies the imports too
