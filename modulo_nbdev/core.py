@@ -22,7 +22,7 @@ Integers: TypeAlias = NDArray[np.int64]
 Booleans: TypeAlias = NDArray[np.bool_]
 Denoiser: TypeAlias = Callable[[Complexes, Any], ArrayLike]
 
-# %% ../nbs/api/core.ipynb #952c2d52
+# %% ../nbs/api/core.ipynb #bcc1406b
 @dataclass(frozen=True, eq=False)
 class Samples:
     """Checked samples of one function. No method may write to these arrays: they can be the caller's own.
@@ -39,7 +39,8 @@ class Samples:
     cyclic
         The axes of `y` whose ends meet: the first sample follows the last, one typical step after it.
     correlation
-        None for independent noise, else its correlation length in samples, or "auto" to estimate that.
+        None for independent noise. Else the lag, in samples, at which the noise's autocorrelation falls
+        to 1/e, which is positive and finite, or "auto" to estimate that.
     """
 
     y: Floats

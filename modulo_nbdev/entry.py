@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['recover']
 
-# %% ../nbs/api/entry.ipynb #c162b27d
+# %% ../nbs/api/entry.ipynb #d9d93ea9
 import math
 import warnings
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from dataclasses import replace
 from typing import Any, Literal
 
 from .chunks.batch import estimate_all
-from .chunks.methods import check_methods
+from .chunks.methods import check_methods, check_options
 from .chunks.period_estimation import estimate_period
 from .compute import use_workers
 from .core import Denoiser, Method, UnreliableWarning
@@ -22,7 +22,7 @@ from .inputs.measurements import check_input
 from .recovery import Recovery
 from .results.doubts import describe_doubts
 
-# %% ../nbs/api/entry.ipynb #e3bb8688
+# %% ../nbs/api/entry.ipynb #eec248a4
 def recover(
     y: Any,
     x: Any = None,
@@ -32,6 +32,8 @@ def recover(
     weights: Any = None,
     axis: int | str | Sequence[int | str] | None = None,
     workers: int | None = None,
+    correlation: float | Literal["auto"] | None = None,
+    cyclic: int | str | Sequence[int | str] | None = None,
 ) -> Recovery:
     """Recover a smooth function from noisy samples that are known only modulo a period.
 
@@ -59,6 +61,13 @@ def recover(
     workers
         The most threads to use; by default, one for each core, or for each Dask task.
         The result does not depend on it.
+    correlation
+        None for independent noise. Else the lag, in samples, at which the noise's autocorrelation falls
+        to 1/e, or "auto" to estimate that. It is off by default: correlated noise looks like fine detail.
+    cyclic
+        The axis or axes of `y` whose ends meet, by number or by name: the first sample follows the last.
+        True means all the function's axes, and a sequence of booleans has one for each axis.
+        A method that cannot honour `correlation` or `cyclic` raises ValueError, as every denoiser does.
 
     Returns
     -------
@@ -76,10 +85,15 @@ def recover(
             from modulo_nbdev.chunks.inputs import check_lazy_input
             from modulo_nbdev.chunks.lazy import LazyRecovery
 
-            source = check_lazy_input(y, x, period, weights, axis)
-            return LazyRecovery(source, check_methods(method, source.layout), workers)
-        data = check_input(y, x, period, weights, axis)
+            source = check_lazy_input(y, x, period, weights, axis, correlation, cyclic)
+            methods = check_methods(method, source.layout)
+            for each in methods.flat:
+                check_options(each, source.layout.cyclic, source.correlation)
+            return LazyRecovery(source, methods, workers)
+        data = check_input(y, x, period, weights, axis, correlation, cyclic)
         methods = check_methods(method, data.layout)
+        for each in methods.flat:
+            check_options(each, data.layout.cyclic, data.correlation)
         if math.isnan(data.period):
             data = replace(data, period=estimate_period(data))
         data, estimates = estimate_all(data, methods)

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/gaps.ipynb #810017e4
+# %% ../../nbs/internals/chunks/gaps.ipynb #5d656795
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,12 +43,12 @@ def bank_of(samples: Stretch, track: Track, own: Link) -> Bank | None:
         return None
     return Bank(samples.part(core), (track.values + own.moved(track))[core], own.labels[track.regions[core]])
 
-# %% ../../nbs/internals/chunks/gaps.ipynb #b653d0ce
-def _recovered(samples: Stretch, method: Method | Denoiser) -> Track:
+# %% ../../nbs/internals/chunks/gaps.ipynb #2f1f3ca5
+def _recovered(samples: Stretch, method: Method | Denoiser, correlation: Any = None) -> Track:
     """The estimate of a stretch by itself. All of it is its core."""
     way, valid = 1 if samples.x[0] <= samples.x[-1] else -1, samples.weights > 0
     x, y, weights = (array[::way].copy() for array in samples)
-    e = run_method(method, Samples(y, (x,), weights / weights[weights > 0].mean()))
+    e = run_method(method, Samples(y, (x,), weights / weights[weights > 0].mean(), (), correlation))
     return Track(samples.x, e.values[::way], e.regions[::way], valid, slice(0, len(x)))
 
 # %% ../../nbs/internals/chunks/gaps.ipynb #9ff26fa7
@@ -58,14 +58,19 @@ def _link_at(seam: int, before: Link, track: Track, side: slice) -> Link:
     valid[side] = track.valid[side]
     return link(before, replace(track, valid=valid, core=slice(seam, track.core.stop)), 0)
 
-# %% ../../nbs/internals/chunks/gaps.ipynb #9be701cf
+# %% ../../nbs/internals/chunks/gaps.ipynb #3803215a
 def link_across(
-    before: Link, bank: Bank, samples: Stretch, track: Track, method: Method | Denoiser
+    before: Link,
+    bank: Bank,
+    samples: Stretch,
+    track: Track,
+    method: Method | Denoiser,
+    correlation: Any = None,
 ) -> Link | None:
     """The link of a chunk whose core continues the bank's last region, or None if that is in doubt."""
     start, size = track.core.start, len(bank.values)
     both = zip(bank.samples, samples.part(slice(start, None)), strict=True)
-    bridge = _recovered(Stretch(*map(np.concatenate, both)), method)
+    bridge = _recovered(Stretch(*map(np.concatenate, both)), method, correlation)
     last, first = np.flatnonzero(bridge.valid[:size])[-1], start + np.argmax(track.valid[start:])
 
     near = _link_at(int(last), replace(before, values=bank.values, regions=bank.regions), bridge, slice(size))

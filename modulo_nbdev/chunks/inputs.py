@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/inputs.ipynb #d45345b0
+# %% ../../nbs/internals/chunks/inputs.ipynb #37835b85
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,7 +15,7 @@ import numpy as np
 from ..core import Denoiser, Method
 from ..inputs.labelled import Labels, bare_weights, is_lazy, split_labels
 from ..inputs.layout import Layout, check_axis, check_layout, varying_axes, x_per_axis
-from ..inputs.measurements import check_shape, numeric_array, weights_like
+from ..inputs.measurements import check_correlation, check_shape, numeric_array, weights_like
 from ..inputs.period import check_period
 from ..inputs.positions import Positions, check_positions, position_array, with_zone
 from ..paper.bandwidth import simulation_bandwidth
@@ -31,7 +31,7 @@ def dask_array() -> Any:
 
     return dask.array
 
-# %% ../../nbs/internals/chunks/inputs.ipynb #cbdf0299
+# %% ../../nbs/internals/chunks/inputs.ipynb #529883ff
 _LEAST_MARGIN = 256
 
 
@@ -47,6 +47,7 @@ class LazyInput:
     long: bool = False
     x: Any = None  # the positions of a long series, in memory or not; None stands for i/n
     margin: int = 0
+    correlation: Any = None
 
 # %% ../../nbs/internals/chunks/inputs.ipynb #fe15db9b
 def _check_lazy_weights(weights: Any, layout: Layout) -> Any:
@@ -76,8 +77,10 @@ def _long_positions(x: Any, n: int) -> tuple[Any, Positions] | None:
         return None
     return given, check_positions(with_zone(given[[0, -1]], zone), 2)
 
-# %% ../../nbs/internals/chunks/inputs.ipynb #50c97c3a
-def check_lazy_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> LazyInput:
+# %% ../../nbs/internals/chunks/inputs.ipynb #00a38889
+def check_lazy_input(
+    y: Any, x: Any, period: Any, weights: Any, axis: Any, correlation: Any = None, cyclic: Any = None
+) -> LazyInput:
     """Check the arguments of `recover` that describe the data, and read no sample."""
     period, weights = check_period(period), bare_weights(weights, y)
     if math.isnan(period):
@@ -92,15 +95,31 @@ def check_lazy_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> La
     axes = check_axis(axis, check_shape(y.shape), labels)
     varying = varying_axes(axes, y.shape)
     along, n, found = varying[0], y.shape[varying[0]], None
-    if len(varying) == 1 and y.numblocks[along] > 1 and n > (8 * _LEAST_MARGIN if n == y.size else 2**20):
+    is_open = cyclic is None or cyclic is False  # a cyclic series is recovered whole
+    if (
+        is_open
+        and len(varying) == 1
+        and y.numblocks[along] > 1
+        and n > (8 * _LEAST_MARGIN if n == y.size else 2**20)
+    ):
         (given,) = x_per_axis(x, axes, varying)
         found = _long_positions(labels.positions(along) if given is None and labels else given, n)
     if found:
         layout = Layout(y.shape, varying, (found[1],), tuple(a for a in range(y.ndim) if a not in axes))
     else:
-        layout = check_layout(y.shape, x, axis, labels)
+        layout = check_layout(y.shape, x, axis, labels, cyclic)
     weights = None if weights is None else _check_lazy_weights(weights, layout)
-    return LazyInput(y, weights, period, layout, labels, bool(found), found[0] if found else None)
+    return LazyInput(
+        y,
+        weights,
+        period,
+        layout,
+        labels,
+        bool(found),
+        found[0] if found else None,
+        0,
+        check_correlation(correlation),
+    )
 
 # %% ../../nbs/internals/chunks/inputs.ipynb #50d2af66
 def for_whole_series(method: Method | Denoiser, layout: Layout) -> Any:

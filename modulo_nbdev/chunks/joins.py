@@ -44,7 +44,7 @@ class Joint:
     label: int = 0  # of the last valid sample so far
     bank: Bank | None = None
 
-# %% ../../nbs/internals/chunks/joins.ipynb #a58599cf
+# %% ../../nbs/internals/chunks/joins.ipynb #02b4db1c
 def _joint(
     before: Joint | None, e: Estimate, layout: Layout, core: slice, method: Method | Denoiser
 ) -> Joint:
@@ -55,7 +55,11 @@ def _joint(
     if not regions.size:
         return Joint(own, before.label if before else 0)
     if before and before.label and regions[0] and own.labels[regions[0]] != before.label:
-        bridged = link_across(before.link, before.bank, samples, track, method) if before.bank else None
+        bridged = (
+            link_across(before.link, before.bank, samples, track, method, e.samples.correlation)
+            if before.bank
+            else None
+        )
         own = bridged or replace(own, doubtful=True)
     return Joint(own, int(own.labels[regions[-1]]), bank_of(samples, track, own))
 

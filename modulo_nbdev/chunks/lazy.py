@@ -29,7 +29,7 @@ from ..results.plots import View, plot_axes, thinned, thinning_step
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #62697b67
+# %% ../../nbs/internals/chunks/lazy.ipynb #1b1ac824
 def _job(source: LazyInput, methods: NDArray[np.object_], workers: int, block: tuple[int, ...]) -> Job:
     """The job of the chunk that has this index."""
     layout, chunks, core = source.layout, source.y.chunks, None
@@ -41,7 +41,7 @@ def _job(source: LazyInput, methods: NDArray[np.object_], workers: int, block: t
         margin = source.margin if block[axis] else 0
         corner[axis] -= margin
         core = slice(margin, margin + chunks[axis][block[axis]])
-    return Job(layout, tuple(corner), core, source.period, methods, workers)
+    return Job(layout, tuple(corner), core, source.period, methods, workers, source.correlation)
 
 # %% ../../nbs/internals/chunks/lazy.ipynb #bc26a0bc
 def _with_margins(source: LazyInput) -> list[Any]:

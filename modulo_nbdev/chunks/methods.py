@@ -58,6 +58,15 @@ def check_methods(method: Any, layout: Layout) -> NDArray[np.object_]:
         )
     return np.fromiter((check_method(m, len(layout.axes)) for m in method.flat), object).reshape(method.shape)
 
+# %% ../../nbs/internals/chunks/methods.ipynb #de6903bc
+def check_options(method: Method | Denoiser, cyclic: object, correlation: object) -> None:
+    """Refuse each of the checked options that is set, unless the method honours it."""
+    honoured = getattr(method, "options", ()) if isinstance(method, Method) else ()
+    for option, value in (("cyclic", cyclic), ("correlation", correlation)):
+        if value and option not in honoured:
+            name = getattr(method, "__name__", type(method).__name__)
+            raise ValueError(f"the method {name} cannot honour {option}; leave it out, or use method='auto'")
+
 # %% ../../nbs/internals/chunks/methods.ipynb #d3236b08
 def run_method(method: Method | Denoiser, samples: Samples) -> Estimate:
     """Recover one function."""

@@ -31,7 +31,7 @@ def warn_caller(message: str, category: type[Warning]) -> None:
     """Issue a warning from inside a task."""
     getattr(sys.modules.get("distributed"), "warn", warnings.warn)(message, category)
 
-# %% ../../nbs/internals/chunks/pieces.ipynb #6dfd795e
+# %% ../../nbs/internals/chunks/pieces.ipynb #3321956f
 @dataclass(frozen=True, eq=False)
 class Job:
     """All that a task needs beside its arrays."""
@@ -42,6 +42,7 @@ class Job:
     period: float
     methods: NDArray[np.object_]
     workers: int
+    correlation: Any = None
 
 # %% ../../nbs/internals/chunks/pieces.ipynb #d8db1db1
 def _chunk_positions(job: Job, x: NDArray[Any] | None, size: int) -> Positions:
@@ -117,7 +118,7 @@ class Piece:
     def __sizeof__(self) -> int:
         return 5 * self.data.y.nbytes
 
-# %% ../../nbs/internals/chunks/pieces.ipynb #96600187
+# %% ../../nbs/internals/chunks/pieces.ipynb #7fb03103
 def _estimated(job: Job, y: Any, weights: Any, x: NDArray[Any] | None) -> Piece:
     """Check a chunk's values, and run the methods on it."""
     layout, methods = replace(job.layout, shape=y.shape, corner=job.corner), job.methods
@@ -127,7 +128,7 @@ def _estimated(job: Job, y: Any, weights: Any, x: NDArray[Any] | None) -> Piece:
         margin = max(job.core.start, size - job.core.stop)
         methods = np.array([_OrStrays(m, margin) for m in methods.flat]).reshape(methods.shape)
     data = measure(*numeric_array(y, "y", "iufc"), weights, job.period, layout, None)
-    data, estimates = estimate_all(data, methods)
+    data, estimates = estimate_all(replace(data, correlation=job.correlation), methods)
     if doubt := data.period_doubt(estimates):
         warn_caller(doubt, UserWarning)
     return Piece(job, data, estimates)

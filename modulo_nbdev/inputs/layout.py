@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/inputs/layout.ipynb #bc7c1900
+# %% ../../nbs/internals/inputs/layout.ipynb #7a24a271
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Integral
 from typing import Any
 
@@ -17,18 +18,18 @@ from numpy.typing import NDArray
 from .labelled import Labels
 from .positions import Positions, check_positions
 
-# %% ../../nbs/internals/inputs/layout.ipynb #23c1d5b8
-def _axis_number(axis: Any, ndim: int, labels: Labels | None) -> int:
+# %% ../../nbs/internals/inputs/layout.ipynb #21dade33
+def _axis_number(axis: Any, ndim: int, labels: Labels | None, name: str = "axis") -> int:
     """One axis, given by its number or its name, as a number from 0."""
     names = [] if labels is None else [dim for dim in labels.dims if dim is not None]
     if labels is not None and isinstance(axis, str) and names:
         if axis not in names:
-            raise ValueError(f"axis must be one of the dimensions {names}, got {axis!r}")
+            raise ValueError(f"{name} must be one of the dimensions {names}, got {axis!r}")
         return labels.dims.index(axis)
     if isinstance(axis, bool) or not isinstance(axis, Integral):
-        raise TypeError(f"axis must be None, an integer or a tuple of integers, got {axis!r}")
+        raise TypeError(f"{name} must be None, an integer or a tuple of integers, got {axis!r}")
     if not -ndim <= int(axis) < ndim:
-        raise ValueError(f"axis must lie between {-ndim} and {ndim - 1}, as y has {ndim} axes, got {axis}")
+        raise ValueError(f"{name} must lie between {-ndim} and {ndim - 1}, as y has {ndim} axes, got {axis}")
     return int(axis) % ndim
 
 # %% ../../nbs/internals/inputs/layout.ipynb #c8b90595
@@ -51,7 +52,25 @@ def check_axis(axis: Any, shape: tuple[int, ...], labels: Labels | None = None) 
         )
     return axes
 
-# %% ../../nbs/internals/inputs/layout.ipynb #1a02190d
+# %% ../../nbs/internals/inputs/layout.ipynb #9d956955
+def _cyclic_axes(cyclic: Any, axes: tuple[int, ...], ndim: int, labels: Labels | None) -> list[int]:
+    """The caller's axes that `cyclic` names, for a function along `axes`."""
+    cyclic = cyclic.tolist() if isinstance(cyclic, np.ndarray | np.generic) else cyclic
+    if cyclic is None or isinstance(cyclic, bool):
+        return list(axes) if cyclic else []
+    listed = list(cyclic) if isinstance(cyclic, tuple | list | range) else [cyclic]
+    if listed and all(isinstance(item, bool | np.bool_) for item in listed):
+        if len(listed) not in (ndim, len(axes)):
+            raise ValueError(f"cyclic must have a boolean for each of the {ndim} axes of y, got {cyclic!r}")
+        listed = list(compress(range(ndim) if len(listed) == ndim else axes, listed))
+    named = [_axis_number(item, ndim, labels, "cyclic") for item in listed]
+    if len(set(named)) < len(named):
+        raise ValueError(f"cyclic must name no axis twice, got {cyclic!r}; flags must be True or False")
+    if batch := set(named) - set(axes):
+        raise ValueError(f"cyclic must name axes of the function, {axes}, got the batch axis {min(batch)}")
+    return named
+
+# %% ../../nbs/internals/inputs/layout.ipynb #555158a4
 @dataclass(frozen=True, eq=False)
 class Layout:
     """How the caller's array divides into functions."""
@@ -61,6 +80,7 @@ class Layout:
     positions: tuple[Positions, ...]  # one for each of `axes`
     batch_axes: tuple[int, ...]
     corner: tuple[int, ...] | None = None  # for a chunk of a larger array, the index of its first sample
+    cyclic: tuple[int, ...] = ()  # counted among `axes`
 
     @property
     def function_shape(self) -> tuple[int, ...]:
@@ -151,9 +171,11 @@ def varying_axes(axes: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ..
     """Those of `axes` that are longer than 1. A single sample is a series."""
     return tuple(axis for axis in axes if shape[axis] > 1) or axes[:1]
 
-# %% ../../nbs/internals/inputs/layout.ipynb #050c022a
-def check_layout(shape: tuple[int, ...], x: Any, axis: Any, labels: Labels | None = None) -> Layout:
-    """Check `x` and `axis` against the shape of the samples."""
+# %% ../../nbs/internals/inputs/layout.ipynb #57b4ca74
+def check_layout(
+    shape: tuple[int, ...], x: Any, axis: Any, labels: Labels | None = None, cyclic: Any = None
+) -> Layout:
+    """Check `x`, `axis` and `cyclic` against the shape of the samples."""
     axes = check_axis(axis, shape, labels)
     varying = varying_axes(axes, shape)
     series, positions = len(varying) == 1, []
@@ -162,4 +184,9 @@ def check_layout(shape: tuple[int, ...], x: Any, axis: Any, labels: Labels | Non
         if given is None and labels is not None:
             given, name = labels.positions(a), f"{name} (taken from the labels of y)"
         positions.append(check_positions(given, shape[a], name=name, repeats=series))
-    return Layout(shape, varying, tuple(positions), tuple(a for a in range(len(shape)) if a not in axes))
+    named = _cyclic_axes(cyclic, axes, len(shape), labels)
+    if named and not any(shape[a] > 1 for a in named) and shape[varying[0]] > 1:
+        raise ValueError(f"cyclic must name an axis longer than 1, got {cyclic!r} for shape {shape}")
+    closed = tuple(k for k, a in enumerate(varying) if a in named and shape[a] > 1)
+    batch_axes = tuple(a for a in range(len(shape)) if a not in axes)
+    return Layout(shape, varying, tuple(positions), batch_axes, cyclic=closed)

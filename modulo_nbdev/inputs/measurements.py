@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #517dca83
+# %% ../../nbs/internals/inputs/measurements.ipynb #c0968637
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Number
-from typing import Any
+from numbers import Number, Real
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +77,21 @@ def check_weights(weights: Any, layout: Layout) -> Floats:
     _refuse((array < 0) | np.isinf(array), array, "weights must be finite and not negative", layout)
     return np.broadcast_to(weights_like(array, layout.shape, layout.axes), layout.shape)
 
+# %% ../../nbs/internals/inputs/measurements.ipynb #a9273f08
+def check_correlation(correlation: Any) -> float | Literal["auto"] | None:
+    """A positive correlation length, "auto", or None for independent noise."""
+    if correlation is None:
+        return None
+    if isinstance(correlation, str) and correlation == "auto":
+        return "auto"
+    if getattr(correlation, "shape", None) == ():
+        correlation = correlation.item()
+    if isinstance(correlation, bool) or not isinstance(correlation, Real):
+        raise TypeError(f"correlation must be None, 'auto' or a length in samples, got {correlation!r}")
+    if not 0 <= float(correlation) < math.inf:
+        raise ValueError(f"correlation must be finite and not negative, got {correlation}")
+    return float(correlation) or None
+
 # %% ../../nbs/internals/inputs/measurements.ipynb #77fc4348
 def _range(rows: Floats) -> tuple[float, float]:
     """The least and the greatest value of a contiguous array, or NaN if it holds a NaN."""
@@ -90,7 +105,7 @@ def _read_only(array: Floats) -> Floats:
     view.flags.writeable = False
     return view
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #76725221
+# %% ../../nbs/internals/inputs/measurements.ipynb #c285d5d2
 @dataclass(frozen=True, eq=False)
 class Measurements:
     """Checked input, with one sorted function a row."""
@@ -103,6 +118,7 @@ class Measurements:
     layout: Layout
     labels: Labels | None
     borrowed: bool  # whether y lies in the caller's memory; nothing else ever does
+    correlation: float | Literal["auto"] | None = None
 
     def detached(self) -> "Measurements":
         """The same, but safe from whatever the caller does to their array."""
@@ -115,7 +131,8 @@ class Measurements:
             return None
         weights = None if w is None or w.min() == w.max() else _read_only(w / w[w > 0].mean())
         y = self.y[row] if self.period == 1 else _read_only(self.y[row] / self.period)
-        return Samples(y, tuple(positions.ascending for positions in self.layout.positions), weights)
+        axes = tuple(positions.ascending for positions in self.layout.positions)
+        return Samples(y, axes, weights, self.layout.cyclic, self.correlation)
 
     def period_doubt(self, estimates: Sequence[Estimate | None]) -> str | None:
         """What to tell the caller if the samples are neither folded nor unfolded with this period."""
@@ -198,8 +215,10 @@ def all_missing(shape: tuple[int, ...]) -> ValueError:
     """The error for samples of this shape of which none is valid."""
     return ValueError(f"y must have a valid sample, got {math.prod(shape)} that are missing or of weight 0")
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #080e2f0c
-def check_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> Measurements:
+# %% ../../nbs/internals/inputs/measurements.ipynb #567481bd
+def check_input(
+    y: Any, x: Any, period: Any, weights: Any, axis: Any, correlation: Any = None, cyclic: Any = None
+) -> Measurements:
     """Check the arguments of `recover` that describe the data."""
     period, weights = check_period(period), bare_weights(weights, y)
     bare, labels = split_labels(y)
@@ -209,8 +228,8 @@ def check_input(y: Any, x: Any, period: Any, weights: Any, axis: Any) -> Measure
             "period must be a number if y is complex, got 'auto'; one turn of a phasor is one period, "
             "in whatever units you choose, such as period=2 * np.pi"
         )
-    layout = check_layout(check_shape(array.shape), x, axis, labels)
+    layout = check_layout(check_shape(array.shape), x, axis, labels, cyclic)
     data = measure(array, mask, weights, period, layout, labels)
     if data.weights is not None and not data.weights.any():
         raise all_missing(array.shape)
-    return data
+    return replace(data, correlation=check_correlation(correlation))
