@@ -16,8 +16,8 @@ import numpy as np
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Complexes, Denoiser, Estimate, Floats, Integers, Samples
+from ..fast.cycles import count_around_holes, count_by_axis, count_folds
 from .circle import lift, phase
-from .unwrapping import count_around_holes, count_by_axis, count_folds
 from ..results.bridging import cross_gaps, fill_grid, fill_series, long_steps
 from ..results.noise_level import noise_from_steps
 from modulo_nbdev.results.regions import (

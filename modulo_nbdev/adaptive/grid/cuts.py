@@ -18,7 +18,7 @@ from scipy.sparse import csgraph
 
 from .patches import box_sides
 from ...core import Booleans, Floats, Integers
-from ...paper.unwrapping import count_along_tree, count_by_axis, neighbour_pairs
+from ...fast.cycles import count_along_tree, count_by_axis, neighbour_pairs
 from ...results.regions import find_tears
 
 # %% ../../../nbs/adaptive/grid/cuts.ipynb #39e24ee8
