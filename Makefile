@@ -47,7 +47,7 @@ clean: ## Remove the environments and everything built
 
 $(DEV): $(METADATA)
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python $(INSTALL) ".[dev,docs,bench,dask,tiff,xarray,xlsx]"
+	$(@D)/bin/python $(INSTALL) ".[dev,docs,bench,dask,hdf5,netcdf,nifti,tiff,xarray,xlsx]"
 	@touch $@
 
 $(RUNTIME): $(METADATA)

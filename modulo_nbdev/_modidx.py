@@ -842,6 +842,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                        'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.blocks': ('api/compute.html#blocks', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.compiled': ('api/compute.html#compiled', 'modulo_nbdev/compute.py'),
+                                      'modulo_nbdev.compute.counting': ('api/compute.html#counting', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.runs': ('api/compute.html#runs', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.thread_map': ('api/compute.html#thread_map', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.use_workers': ('api/compute.html#use_workers', 'modulo_nbdev/compute.py'),

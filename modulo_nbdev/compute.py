@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['worker_count', 'use_workers']
 
-# %% ../nbs/api/compute.ipynb #2d1fffa2
+# %% ../nbs/api/compute.ipynb #ddfa96c5
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
 from functools import update_wrapper
 from numbers import Integral
@@ -86,7 +86,7 @@ def use_workers(workers: int | None) -> Iterator[None]:
     finally:
         _workers.reset(token)
 
-# %% ../nbs/api/compute.ipynb #13bcc62b
+# %% ../nbs/api/compute.ipynb #e805fc65
 _Watcher = Callable[[int], AbstractContextManager[Callable[[int], None]]]
 _watcher: ContextVar[_Watcher | None] = ContextVar("watcher", default=None)
 
@@ -99,6 +99,12 @@ def watching(watcher: _Watcher | None) -> Iterator[None]:
         yield
     finally:
         _watcher.reset(token)
+
+
+def counting(total: int) -> AbstractContextManager[Callable[[int], None]]:
+    """Yield a function that reports finished pieces, out of `total`, to the watcher if there is one."""
+    watcher = _watcher.get()
+    return watcher(total) if watcher else nullcontext(lambda pieces: None)
 
 # %% ../nbs/api/compute.ipynb #ffc36215
 def thread_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
