@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DEV := .venv/.installed
+LAB := .venv/.lab-installed
 RUNTIME := .venv-demo/.installed
 METADATA := pyproject.toml settings.ini setup.py
 
@@ -13,7 +14,7 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n au
 # pip compiles nothing, so Python must keep the bytecode of what it imports, or every process pays again.
 unexport PYTHONPATH PYTHONHOME PYTHONDONTWRITEBYTECODE
 
-.PHONY: help demo test test-slow lint export docs bench clean
+.PHONY: help demo test test-slow lint export docs preview lab bench clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /make \1|/p' Makefile | awk -F'|' '{printf "%-16s%s\n", $$1, $$2}'
@@ -36,18 +37,29 @@ export: $(DEV) ## Format and clean the notebooks, then write the modules and the
 	$(BIN)/ruff format --quiet
 	$(BIN)/python -m tools.generate
 
-docs: $(DEV) ## Build the site in _docs/
-	$(BIN)/python -m tools.site
+docs: $(DEV) ## Build the site in _docs/ with Quarto, and check its links
+	$(BIN)/python -m tools.site docs $(ARGS)
+
+preview: $(DEV) ## Open the site in a browser, and rebuild a page when its notebook is saved
+	$(BIN)/python -m tools.site preview $(ARGS)
+
+# Jupyter takes the kernel of .venv before any of the user's, and shell cells find `modulo`.
+lab: $(LAB) ## Open the notebooks in JupyterLab
+	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab nbs/index.ipynb $(ARGS)
 
 bench: $(DEV) ## Measure time and memory beside the peers
 	$(BIN)/python -m tools.bench $(ARGS)
 
 clean: ## Remove the environments and everything built
-	rm -rf .venv .venv-demo _docs _proc build dist *.egg-info
+	rm -rf .venv .venv-demo .venv-quarto _docs _proc nbs/mathjax nbs/reference nbs/sidebar.yml build dist *.egg-info
 
 $(DEV): $(METADATA)
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python $(INSTALL) ".[dev,docs,bench,dask,hdf5,netcdf,nifti,tiff,xarray,xlsx]"
+	@touch $@
+
+$(LAB): $(DEV)
+	$(BIN)/python $(INSTALL) ".[lab]"
 	@touch $@
 
 $(RUNTIME): $(METADATA)

@@ -1,11 +1,26 @@
 # The site's settings, and the book's table of contents. `make docs` lists every other page in sidebar.yml.
 project:
   type: website
+  resources: [mathjax/]
+
+execute:
+  enabled: false # the pages show the outputs that the notebooks have stored
 
 format:
   html:
-    theme: cosmo
+    theme: [cosmo, theme.scss]
     toc: true
+    toc-depth: 2
+    code-overflow: wrap
+    grid: { sidebar-width: 260px, body-width: 850px, margin-width: 200px, gutter-width: 1.75rem }
+    html-math-method: { method: mathjax, url: /mathjax/tex-chtml.js }
+    variables: { mathjax: false } # or each page would fetch a polyfill from the network
+    include-in-header:
+      # MathJax's menu would fetch its speech rules from the network.
+      text: |
+        <script>
+          window.MathJax = {options: {enableMenu: false}, chtml: {matchFontHeight: false, scale: 1.1}};
+        </script>
 
 website:
   search: true

@@ -1,78 +1,226 @@
-"""The site builds, its links lead somewhere, and its math renders. Each check is also shown a fault."""
+"""The site builds, its links lead somewhere, and its pages read well. Each check is also shown a fault."""
 
+import re
+import shutil
+
+import nbformat
 import pytest
+import yaml
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
-from tools import notebooks
-from tools.browser import chromium, rendered_math
+import modulo_nbdev
+from modulo_nbdev import core
+from tools import ROOT, notebooks
+from tools.browser import browser_tab, chromium, page_faults, served
 from tools.links import broken_links
-from tools.reference import Renderer
-from tools.sidebar import book, other_notebooks
-from tools.site import build, sphinx
+from tools.quarto import launcher
+from tools.reference import entry, page_of, public_modules, reference_pages
+from tools.sidebar import book, rest_of_sidebar
+from tools.site import nbdev, prepare
 
 pytestmark = pytest.mark.xdist_group("site")  # one process builds the site for all of these
-needs_chromium = pytest.mark.skipif(not chromium(), reason="Chromium is neither on the path nor in $CHROMIUM")
+needs_quarto = pytest.mark.skipif(
+    launcher() is None, reason="the site is not built: there is no Quarto (`make docs` installs it)"
+)
+needs_chromium = pytest.mark.skipif(
+    not chromium(),
+    reason="the site's math and layout are not checked: no Chromium on the path or in $CHROMIUM",
+)
 
-FAULTY_PAGE = r"""
-# Faults
+WIDE_FORMULA = " + ".join(f"x_{{{i}}}" for i in range(60))
+WIDE_TABLE = f"<table class='dataframe'><tbody><tr>{'<td>0.123456</td>' * 30}</tr></tbody></table>"
+SOUND_TEXT = rf"""
+> **Theorem 1 (Wide).** ${WIDE_FORMULA}$ is
+>
+> $$
+> \begin{{aligned}} a &= {WIDE_FORMULA} \\ &= \boldsymbol c \end{{aligned}} \tag{{2.3}}
+> $$
 
-A [missing page](nowhere.ipynb), a [missing heading](#nothing), $\frac{1}$, $\nosuchcommand$ and $x^2.
+{"| heading " * 30}|
+{"| --- " * 30}|
+{"| `some_name` " * 30}|
 
-$$
-\begin{aligned} a &= b \\ &= c \end{aligned} \tag{2}
-$$
+A link to [a heading](faults.ipynb#math).
 """
+FAULTY_TEXT = rf"""
+## Math
+
+A [missing page](nowhere.ipynb), a [missing heading](index.ipynb#nothing),
+$\frac{{1}}$, $\nosuchcommand$ and $x^2.
+
+<div style="width: 600px">Too wide for a phone.</div>
+
+<pre style="white-space: pre; overflow: auto">{"unwrapped " * 8}</pre>
+
+<img src="OTHER_SERVER/figure.png">
+"""
+
+
+def printing(source, text):
+    return new_code_cell(source, outputs=[new_output("stream", text=text)])
+
+
+def sample_pages(other_server):
+    """A front page, which is the whole book, and two pages outside it."""
+    return {
+        "index": [
+            new_markdown_cell("# Sound\n\n> The claim.\n\nThe opening."),
+            new_code_cell("import book_import"),
+            new_code_cell("#| export\n#| hide\nhidden_export = 1"),
+            new_code_cell("#| exporti\nshown_export = 1"),
+            printing("#| slow\nraise SystemExit", "stored output"),
+            new_code_cell(f"full_width = '{'x' * 95}'"),
+            new_code_cell("table", outputs=[new_output("display_data", {"text/html": WIDE_TABLE})]),
+            printing('#| code-fold: true\n#| code-summary: "Plotting code"\nplotting', "the figure"),
+            printing('#| code-fold: true\n#| code-summary: "Solution"\nsolving', "the answer"),
+            new_markdown_cell(SOUND_TEXT),
+        ],
+        "inner": [
+            new_markdown_cell("# Inner"),
+            new_code_cell("#| export\nimport first_import"),
+            new_code_cell("import second_import\n\nbook_style()"),
+            new_code_cell("import third_import\n\nexample = 1"),
+        ],
+        "faults": [
+            new_markdown_cell("# Faults"),
+            new_markdown_cell(FAULTY_TEXT.replace("OTHER_SERVER/", other_server)),
+            new_code_cell(f"too_long = '{'x' * 130}'"),
+        ],
+    }
+
+
+def build(root, reference):
+    shutil.copy(ROOT / "pyproject.toml", root)
+    shutil.copy(root / "_quarto.yml", root / "nbs")
+    shutil.copytree(
+        ROOT / "modulo_nbdev", root / "modulo_nbdev", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    prepare(root, reference)
+    assert nbdev("docs", root) == 0
+    return root / "_docs"
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site") / "html"
-    return folder, build(folder)
+    """The real site, built from a copy, so that the checkout stays as it is."""
+    root = tmp_path_factory.mktemp("site")
+    shutil.copytree(ROOT / "nbs", root / "nbs")
+    shutil.copy(ROOT / "_quarto.yml", root)
+    return build(root, reference_pages())
 
 
 @pytest.fixture(scope="module")
-def faulty_site(tmp_path_factory):
-    source, folder = tmp_path_factory.mktemp("faulty"), tmp_path_factory.mktemp("faulty") / "html"
-    (source / "index.md").write_text(FAULTY_PAGE)
-    return folder, sphinx(source, folder)
+def sample_site(tmp_path_factory):
+    root = tmp_path_factory.mktemp("sample")
+    settings = yaml.safe_load((ROOT / "_quarto.yml").read_text("utf-8"))
+    settings["website"]["sidebar"]["contents"] = [{"section": "Start", "contents": [{"href": "index.ipynb"}]}]
+    (root / "_quarto.yml").write_text(yaml.safe_dump(settings))
+    (root / "nbs").mkdir()
+    shutil.copy(ROOT / "nbs/theme.scss", root / "nbs")
+    metadata = {"kernelspec": {"name": "python3", "display_name": "python3", "language": "python"}}
+    with served(tmp_path_factory.mktemp("elsewhere")) as other_server:
+        for name, cells in sample_pages(other_server).items():
+            nbformat.write(
+                nbformat.v4.new_notebook(cells=cells, metadata=metadata), root / f"nbs/{name}.ipynb"
+            )
+        yield build(root, {})
 
 
-def test_the_sidebar_lists_every_notebook_once():
-    listed = [page for part in (book(), other_notebooks()) for pages in part.values() for page in pages]
-    assert sorted(listed) == sorted(name.as_posix() for name in notebooks()), "mend _quarto.yml"
+def listed(entries):
+    for item in entries:
+        yield from listed(item["contents"]) if isinstance(item, dict) else [item]
 
 
-def test_the_site_builds_with_no_warning_and_no_broken_link(site):
-    assert not site[1], "\n".join(site[1])
+def test_the_sidebar_reaches_every_notebook_once():
+    rest = yaml.safe_load(rest_of_sidebar([]))["website"]["sidebar"]["contents"]
+    reached = [*(page for pages in book().values() for page in pages), *listed(rest)]
+    assert sorted(reached) == sorted(name.as_posix() for name in notebooks()), "mend _quarto.yml"
 
 
-def test_a_page_has_its_figure_its_code_and_its_api_entries_and_can_be_searched(site):
-    page = (site[0] / "experiments/errors.html").read_text("utf-8")
-    assert "_images/" in page and "_scored" in page and 'id="aligned-error"' in page
-    assert "aligned_error" in (site[0] / "searchindex.js").read_text("utf-8")
+@needs_quarto
+def test_the_site_has_no_broken_link(site):
+    problems = broken_links(site)
+    assert not problems, "\n".join(problems)
 
 
-def test_the_text_under_a_title_is_kept(site):
-    page = (site[0] / "index.html").read_text("utf-8").partition("<article")[2]
-    assert page.count("Recover a smooth function from noisy") == 1 and "self-resetting converters" in page
+@needs_quarto
+def test_a_page_has_its_figure_its_math_and_its_neighbours_and_can_be_searched(site):
+    page = (site / "paper/circle.html").read_text("utf-8")
+    assert "figure-html/" in page and 'class="math display"' in page
+    assert re.search(r'nav-page-next">\s*<a href="../paper/smoothness.html"', page)
+    assert "modulo_nbdev.html#modulo_nbdev.wrap_distance" in (site / "search.json").read_text("utf-8")
 
 
+@needs_quarto
+def test_every_public_name_is_in_the_reference(site):
+    assert "modulo_nbdev.paper.circle" in [module.__name__ for module in public_modules()]
+    for module in public_modules():
+        page = (site / page_of(module)).with_suffix(".html").read_text("utf-8")
+        assert not [name for name in module.__all__ if f'id="{module.__name__}.{name}"' not in page]
+
+
+@needs_quarto
 @needs_chromium
-def test_all_math_renders(site):
-    report = rendered_math(site[0], chromium())
+def test_every_page_renders_its_math_offline_and_fits_a_laptop_and_a_phone(site):
+    report = page_faults(site)
     assert {name.with_suffix(".html").as_posix() for name in notebooks()} <= set(report)
-    assert report["paper/circle.html"]["formulas"] > 0
-    assert not {page: found["errors"] for page, found in report.items() if found["errors"]}
+    faults = [f"{page}: {fault}" for page, found in report.items() for fault in found]
+    assert not faults, "\n".join(faults)
 
 
+@needs_quarto
 @needs_chromium
-def test_bad_math_is_found(faulty_site):
-    errors = rendered_math(faulty_site[0], chromium())["index.html"]["errors"]
-    assert len(errors) == 3, errors  # the tagged block is sound
-    assert r"\frac" in errors[0] and "nosuchcommand" in errors[1] and "$x^2" in errors[2]
+def test_each_fault_of_a_page_is_found_and_a_sound_page_has_none(sample_site):
+    report = page_faults(sample_site)
+    assert report["index.html"] == report["inner.html"] == []
+    expected = [
+        r"TeX outside math: .*\$x\^2",
+        r"bad TeX: .*\\frac",
+        r"needs a network: .*figure.png",
+        r"on a laptop, a line of code wraps: too_long",
+        r"on a phone, code scrolls sideways: unwrapped",
+        r"on a phone, the page overflows",
+        r"unknown TeX command: \\nosuchcommand",
+    ]
+    assert len(report["faults.html"]) == len(expected), report["faults.html"]
+    assert all(map(re.match, expected, report["faults.html"])), report["faults.html"]
 
 
-def test_a_broken_link_fails_the_build(faulty_site):
-    assert all(any(word in problem for problem in faulty_site[1]) for word in ("nowhere", "nothing"))
+@needs_quarto
+@needs_chromium
+def test_a_reader_sees_what_the_directives_say(sample_site):
+    with served(sample_site) as address, browser_tab() as tab:
+        tab.goto(f"{address}index.html")
+        text = tab.inner_text("main")
+        for shown in (
+            "The claim.",
+            "The opening.",
+            "book_import",
+            "shown_export",
+            "stored output",
+            "the figure",
+        ):
+            assert text.count(shown) == 1, shown
+        assert not re.search(r"#\||slow|hidden_export|plotting|solving|the answer", text)
+        tab.click("summary:text('Solution')")
+        assert re.search(r"solving\s+the answer", tab.inner_text("main"))
+        assert tab.is_visible("#quarto-sidebar :text('Internals')")
+        assert not tab.is_visible("#quarto-sidebar :text('Inner')")
+
+        tab.goto(f"{address}inner.html")
+        assert re.findall(r"\w+_import", tab.inner_text("main")) == ["third_import"]
+        tab.click("summary:text('Imports')")
+        assert len(re.findall(r"\w+_import", tab.inner_text("main"))) == 3
+
+
+@needs_quarto
+def test_a_broken_link_in_a_notebook_is_found(sample_site):
+    problems = [re.sub(r"http\S+/", "", problem) for problem in broken_links(sample_site)]
+    assert problems == [
+        "faults.html: ./index.html#nothing has no such anchor",
+        "faults.html: nowhere.ipynb is missing",
+        "faults.html: figure.png needs a network",
+    ]
 
 
 def test_missing_files_missing_anchors_and_remote_scripts_are_found(tmp_path):
@@ -89,10 +237,8 @@ def test_missing_files_missing_anchors_and_remote_scripts_are_found(tmp_path):
     ]
 
 
-def test_an_api_entry_keeps_type_aliases_and_has_one_heading():
-    from modulo_nbdev.experiments.signals import fold
-
-    entry = Renderer(fold)._repr_markdown_()
-    assert "fold(truth: ArrayLike, sigma: ArrayLike, rng: np.random.Generator) -> Floats" in entry
-    assert "- `sigma`: The noise's standard deviation" in entry
-    assert entry.count("#") == 3 and "---" not in entry
+def test_an_api_entry_keeps_type_aliases_and_lists_the_parameters():
+    text = entry(modulo_nbdev, "recover")
+    assert "recover(\n    y: " in text and "**Parameters**\n\n- `y" in text and "---" not in text
+    assert ": ArrayLike" in entry(modulo_nbdev, "wrap")
+    assert re.search(r"Floats.* = NDArray\[np.float64\]", entry(core, "Floats"))

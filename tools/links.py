@@ -21,8 +21,8 @@ class _Page(HTMLParser):
 
 
 def pages(site: Path) -> list[Path]:
-    """The site's pages, without the theme's templates."""
-    return sorted(path for path in site.resolve().rglob("*.html") if "_static" not in path.parts)
+    """The site's pages."""
+    return sorted(site.resolve().rglob("*.html"))
 
 
 def broken_links(site: Path) -> list[str]:

@@ -1,19 +1,25 @@
-"""API entries for the site. `[tool.nbdev]` in pyproject.toml names `Renderer` and `AddReference`."""
+"""The site's API reference: an entry for every name in a module's `__all__`.
+
+nbdev's `show_doc` would spell out `ArrayLike` over several lines, and run the notebooks to do so.
+"""
 
 import ast
 import dataclasses
 import inspect
+import pkgutil
 import re
 import textwrap
 from functools import cached_property
 from importlib import import_module
+from importlib.util import resolve_name
+from types import ModuleType
 from typing import Any
 
-from fastcore.nbio import mk_cell
-from nbdev.process import Processor
-from nbdev.showdoc import show_doc
+import modulo_nbdev
 
 _SECTION = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
+# Without "smart", the quotes of a string in a docstring stay straight.
+_FRONT_MATTER = "---\ntitle: {}\nfrom: markdown-smart\ntoc-depth: 3\nbody-classes: reference\n---"
 _LISTS = {"Parameters", "Other Parameters", "Attributes", "Returns", "Yields", "Raises", "Warns"}
 
 
@@ -87,42 +93,65 @@ def _members(owner: type) -> list[str]:
     return entries
 
 
-class Renderer:
-    """What `show_doc` displays: a heading, the signature and the docstring."""
+def _assignment(module: ModuleType, name: str) -> str:
+    """The statement that defines a constant or a type alias, in this module or the one it came from."""
+    source = inspect.getsource(module)
+    for node in ast.parse(source).body:
+        if isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                if name == (alias.asname or alias.name):
+                    origin = resolve_name("." * node.level + (node.module or ""), module.__package__)
+                    return _assignment(import_module(origin), alias.name)
+        elif isinstance(node, ast.Assign | ast.AnnAssign):
+            targets = node.targets if isinstance(node, ast.Assign) else [node.target]
+            if name in re.findall(r"\w+", " ".join(map(ast.unparse, targets))):
+                return "\n".join(source.splitlines()[node.lineno - 1 : node.end_lineno])
+    raise LookupError(f"{module.__name__} lists {name} in __all__, but no statement defines it")
 
-    def __init__(self, symbol: Any, name: str | None = None, title_level: int = 3) -> None:
-        self.symbol, self.name, self.level = inspect.unwrap(symbol), name or symbol.__name__, title_level
 
-    def _repr_markdown_(self) -> str:
-        parts = [f"{'#' * self.level} `{self.name}`", f"```python\n{signature(self.symbol, self.name)}\n```"]
-        parts.append(docstring(self.symbol))
-        if inspect.isclass(self.symbol) and (members := _members(self.symbol)):
-            parts += ["**Methods and properties**", *members]
-        return "\n\n".join(parts)
+def _is_defined(symbol: Any) -> bool:
+    """Whether this is a function or a class of the project's, and so has a signature and a docstring."""
+    return _is_written(symbol) or (inspect.isclass(symbol) and symbol.__module__.startswith("modulo_nbdev"))
 
 
-class AddReference(Processor):
-    """Leave the exported code where the text explains it, and end the page with its API entries.
+def entry(module: ModuleType, name: str) -> str:
+    """A name's signature, docstring and members, as Markdown."""
+    symbol = inspect.unwrap(getattr(module, name))
+    if not _is_defined(symbol):
+        return f"```python\n{_assignment(module, name)}\n```"
+    parts = [f"```python\n{signature(symbol, name)}\n```", docstring(symbol)]
+    if inspect.isclass(symbol) and (members := _members(symbol)):
+        parts += ["**Methods and properties**", *members]
+    return "\n\n".join(parts)
 
-    The entries come from the exported module, so building the site runs no notebook.
-    """
 
-    def cell(self, cell: Any) -> None:
-        if {"export", "exporti"} & cell.directives_.keys():
-            cell.metadata["tags"] = ["exported"]  # the style sheet sets these apart from the examples
+def public_modules() -> list[ModuleType]:
+    """The package, and those of its modules that have names in `__all__`."""
+    names = (found.name for found in pkgutil.walk_packages(modulo_nbdev.__path__, "modulo_nbdev."))
+    modules = [modulo_nbdev, *(import_module(name) for name in names if "._" not in name)]
+    return [module for module in modules if getattr(module, "__all__", None)]
 
-    def end(self) -> None:
-        names = [c.directives_["default_exp"] for c in self.nb.cells if "default_exp" in c.directives_]
-        self.nb.cells = [cell for cell in self.nb.cells if "default_exp" not in cell.directives_]
-        for name in names:
-            module = import_module(f"modulo_nbdev.{name.strip()}".removesuffix(".__init__"))
-            symbols = {public: getattr(module, public, None) for public in module.__all__}
-            entries = [
-                show_doc(symbol, name=public)._repr_markdown_()
-                for public, symbol in symbols.items()
-                if getattr(symbol, "__module__", None) == module.__name__ and hasattr(symbol, "__name__")
-            ]
-            if symbols:
-                listing = ", ".join(f"`{public}`" for public in symbols)
-                opening = f"## API reference\n\n`{module.__name__}` exports {listing}."
-                self.nb.cells += [mk_cell(text, "markdown") for text in (opening, *entries)]
+
+def page_of(module: ModuleType) -> str:
+    """The page that documents a module, relative to `nbs/`. Each folder of the package has one."""
+    return f"reference/{'.'.join(str(module.__package__).split('.')[:2])}.qmd"
+
+
+def reference_pages() -> dict[str, str]:
+    """The text of each page. What several modules export has one entry, and links to it elsewhere."""
+    pages: dict[str, list[str]] = {}
+    first_link: dict[Any, str] = {}
+    for module in public_modules():
+        page = page_of(module)
+        title = page.removeprefix("reference/").removesuffix(".qmd")
+        parts = pages.setdefault(page, [_FRONT_MATTER.format(title)])
+        parts.append(f"## {module.__name__.partition('.')[2] or 'Top level'} {{#{module.__name__}}}")
+        parts.append(f"Import these from `{module.__name__}`.")
+        if notebook := re.search(r"File to edit: \S*?nbs/(\S+\.ipynb)", inspect.getsource(module)):
+            parts[-1] += f" [Their notebook](../{notebook[1]}) explains them."
+        for name in module.__all__:
+            path, symbol = f"{module.__name__}.{name}", getattr(module, name)
+            link = f"[`{path}`](../{page}#{path})"
+            first = first_link.setdefault(symbol, link) if _is_defined(symbol) else link
+            parts += [f"### `{name}` {{#{path}}}", entry(module, name) if first == link else f"See {first}."]
+    return {page: "\n\n".join(parts) + "\n" for page, parts in pages.items()}

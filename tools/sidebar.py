@@ -22,3 +22,18 @@ def other_notebooks(root: Path = ROOT) -> dict[str, list[str]]:
         if path.as_posix() not in listed:
             folders.setdefault(path.parent.as_posix(), []).append(path.as_posix())
     return folders
+
+
+def rest_of_sidebar(reference: list[str], root: Path = ROOT) -> str:
+    """The text of `sidebar.yml`, which Quarto appends to the book. Its two lists start folded."""
+    folders = [
+        {"section": folder.removeprefix("internals/"), "contents": pages}
+        for folder, pages in other_notebooks(root).items()
+    ]
+    lists = [
+        {"section": "API reference", "contents": reference},
+        {"section": "Internals", "contents": folders},
+    ]
+    return yaml.safe_dump(
+        {"website": {"sidebar": {"contents": [{"section": "Reference", "contents": lists}]}}}
+    )

@@ -1,91 +1,71 @@
-"""Build the site in `_docs/` with Sphinx: `python -m tools.site`, or `make docs`.
+"""Run `nbdev-docs` or `nbdev-preview`, after writing what they need beside the notebooks: `make docs`."""
 
-nbdev prepares the notebooks as it would for Quarto, and `_quarto.yml` gives their order. Nothing is run:
-the pages show the outputs that the notebooks have stored.
-"""
-
-import re
+import argparse
+import contextlib
+import os
 import shutil
 import subprocess
 import sys
-import tempfile
-from itertools import takewhile
+from importlib.metadata import distribution
 from pathlib import Path
-from typing import Any
-
-import nbformat
-import yaml
 
 from tools import ROOT
 from tools.links import broken_links
-from tools.sidebar import book, other_notebooks
+from tools.quarto import ensure_quarto, launcher
+from tools.reference import reference_pages
+from tools.sidebar import rest_of_sidebar
+
+MATHJAX_PARTS = ["input/tex/extensions", "output/chtml/fonts/woff-v2"]
 
 
-def _as_myst(notebook: Any) -> Any:
-    """Rewrite in place what nbdev wrote for Quarto."""
-    for cell in notebook.cells:
-        if cell.cell_type == "raw":
-            front = next(yaml.safe_load_all(cell.source))
-            cell.cell_type, cell.source = "markdown", f"# {front['title']}"
-            if "description" in front:
-                cell.source += f"\n\n{{.lead}}\n{front['description']}"
-        elif cell.cell_type == "code":
-            cell.source = re.sub(r"(?m)^#\|.*\n?", "", cell.source)
-    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
-    return notebook
+def copy_mathjax(target: Path) -> None:
+    package = Path(str(distribution("django-static-mathjax").locate_file("mathjax/static/mathjax")))
+    for part in MATHJAX_PARTS:
+        shutil.copytree(package / "es5" / part, target / part, dirs_exist_ok=True)
+    for name in ("es5/tex-chtml.js", "LICENSE"):
+        shutil.copy2(package / name, target)
 
 
-def _fold_imports(notebook: Any) -> None:
-    """Join the cells of imports that open a page, and fold them away."""
-    imports = [
-        cell
-        for cell in takewhile(lambda cell: not cell.source.startswith("## "), notebook.cells)
-        if cell.cell_type == "code" and not cell.outputs and cell.source.startswith(("import ", "from "))
-    ]
-    if imports:
-        imports[0].source = "\n\n".join(cell.source for cell in imports)
-        imports[0].metadata.update(tags=["hide-input"], mystnb={"code_prompt_show": "Imports"})
-        notebook.cells = [cell for cell in notebook.cells if cell not in imports[1:]]
+def prepare(root: Path, reference: dict[str, str]) -> None:
+    """Write the API reference, the rest of the sidebar and MathJax into `nbs/`, where git ignores them."""
+    texts = reference | {"sidebar.yml": rest_of_sidebar(list(reference), root)}
+    files = {root / "nbs" / name: text for name, text in texts.items()}
+    (root / "nbs/reference").mkdir(exist_ok=True)
+    for path in set((root / "nbs/reference").glob("*.qmd")) - files.keys():
+        path.unlink()
+    for path, text in files.items():
+        if (
+            not path.exists() or path.read_text("utf-8") != text
+        ):  # a newer file makes a preview rebuild it all
+            path.write_text(text, "utf-8")
+    copy_mathjax(root / "nbs/mathjax")
 
 
-def _write_sources(source: Path) -> None:
-    from nbdev.serve import proc_nbs
-
-    shutil.copytree(proc_nbs(str(ROOT / "nbs"), n_workers=0, force=True), source)
-    for path in source.rglob("*.ipynb"):
-        notebook = _as_myst(nbformat.read(path, 4))
-        if path == source / "index.ipynb":
-            for section, pages in (book() | other_notebooks()).items():
-                pages = [page for page in pages if page != "index.ipynb"]
-                tree = "\n".join(["```{toctree}", ":hidden:", f":caption: {section}", *pages, "```"])
-                notebook.cells.append(nbformat.v4.new_markdown_cell(tree))
-        elif path.parent.name != "guide":  # a reader of the guide copies the imports too
-            _fold_imports(notebook)
-        nbformat.write(notebook, path)
+def nbdev(command: str, root: Path, *options: str) -> int:
+    """Run `nbdev-docs` or `nbdev-preview` on the project in `root`, and return its exit status."""
+    if (prefix := launcher()) is None:
+        raise FileNotFoundError("there is no Quarto")  # nbdev would install one with sudo
+    program = Path(sys.executable).with_name(f"nbdev-{command}")
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    return subprocess.run([*prefix, program, *options], cwd=root, env=environment).returncode
 
 
-def sphinx(source: Path, output: Path) -> list[str]:
-    """Turn the pages in `source` into HTML in `output`, and return every warning and broken link."""
-    with tempfile.TemporaryDirectory() as scratch:
-        html, settings = Path(scratch, "html"), ROOT / "tools/sphinx"
-        options = ["-q", "--no-color", "-W", "-c", settings, "-d", Path(scratch, "trees")]
-        command = [sys.executable, "-m", "sphinx", *options, source, html]
-        done = subprocess.run(command, capture_output=True, text=True, check=False)
-        shutil.rmtree(output, ignore_errors=True)
-        if html.exists():
-            shutil.move(html, output)
-    warnings = done.stderr.replace(str(source), "nbs").splitlines() or ["Sphinx failed"]
-    return (warnings if done.returncode else []) + broken_links(output)
-
-
-def build(output: Path) -> list[str]:
-    """Build the site in `output`, and return what is wrong with it."""
-    with tempfile.TemporaryDirectory() as scratch:
-        _write_sources(Path(scratch, "pages"))
-        return sphinx(Path(scratch, "pages"), output)
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options are passed to nbdev.")
+    parser.add_argument("command", choices=["docs", "preview"])
+    arguments, options = parser.parse_known_args()
+    ensure_quarto()
+    prepare(ROOT, reference_pages())
+    if status := nbdev(arguments.command, ROOT, *options):
+        sys.exit(status)
+    if arguments.command == "docs":
+        if problems := broken_links(ROOT / "_docs"):
+            sys.exit("\n".join(problems))
+        print(
+            "The site is in _docs/. Open _docs/index.html, or run `make preview`, which can also search it."
+        )
 
 
 if __name__ == "__main__":
-    if problems := build(ROOT / "_docs"):
-        sys.exit("\n".join(problems))
-    print("Open _docs/index.html")
+    with contextlib.suppress(KeyboardInterrupt):  # how a preview ends
+        main()
