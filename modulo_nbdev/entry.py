@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['recover']
 
-# %% ../nbs/api/entry.ipynb #d9d93ea9
+# %% ../nbs/api/entry.ipynb #1595506b
 import math
 import warnings
 from collections.abc import Sequence
@@ -14,7 +14,6 @@ from typing import Any, Literal
 
 from .chunks.batch import estimate_all
 from .chunks.methods import check_methods, check_options
-from .chunks.period_estimation import estimate_period
 from .compute import use_workers
 from .core import Denoiser, Method, UnreliableWarning
 from .inputs.labelled import is_lazy
@@ -22,7 +21,7 @@ from .inputs.measurements import check_input
 from .recovery import Recovery
 from .results.doubts import describe_doubts
 
-# %% ../nbs/api/entry.ipynb #eec248a4
+# %% ../nbs/api/entry.ipynb #e0c7a4f8
 def recover(
     y: Any,
     x: Any = None,
@@ -95,7 +94,10 @@ def recover(
         for each in methods.flat:
             check_options(each, data.layout.cyclic, data.correlation)
         if math.isnan(data.period):
-            data = replace(data, period=estimate_period(data))
+            from modulo_nbdev.adaptive.period import estimate_period
+
+            axes = [positions.ascending for positions in data.layout.positions]
+            data = replace(data, period=estimate_period(data.y, data.weights, axes))
         data, estimates = estimate_all(data, methods)
         if doubt := data.period_doubt(estimates):
             warnings.warn(doubt, stacklevel=2)

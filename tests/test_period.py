@@ -10,7 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from modulo_nbdev import UnreliableWarning, recover
-from modulo_nbdev.chunks import period_estimation
+from modulo_nbdev.adaptive.period import estimate_period
+from modulo_nbdev.adaptive.series import AutoSeries
 from modulo_nbdev.cli import main
 from modulo_nbdev.core import Estimate
 from modulo_nbdev.inputs.measurements import check_input
@@ -43,7 +44,8 @@ def spoil(rng, y, share, low, high):
 
 
 def estimate(y, x=None, weights=None, axis=None):
-    return period_estimation.estimate_period(check_input(y, x, "auto", weights, axis))
+    data = check_input(y, x, "auto", weights, axis)
+    return estimate_period(data.y, data.weights, [positions.ascending for positions in data.layout.positions])
 
 
 @pytest.fixture
@@ -104,8 +106,8 @@ def test_a_batch_pools_folds_that_are_too_few_in_each_member(rng):
 
 @pytest.mark.parametrize("noise", [(0.05, 0), (0, 0.02)])
 def test_the_work_on_a_long_series_is_bounded(noise, rng, monkeypatch):
-    sizes, run = [], period_estimation.run_method
-    monkeypatch.setattr(period_estimation, "run_method", lambda m, s: sizes.append(s.y.size) or run(m, s))
+    sizes, run = [], AutoSeries.estimate
+    monkeypatch.setattr(AutoSeries, "estimate", lambda m, s: sizes.append(s.y.size) or run(m, s))
     assert estimate(fold(rng, slow(np.arange(10**6) / 10**6), *noise)) == pytest.approx(1, rel=0.015)
     assert sum(sizes) < 30_000
 
