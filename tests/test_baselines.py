@@ -32,6 +32,14 @@ def assert_solves_trs(g, z, w, lam, tolerance):
     np.testing.assert_allclose(lam * laplacian(g) + mu * w * g, w * z, atol=tolerance)
 
 
+def neighbour_shares(points, k):
+    """Each point's share among the k nearest to each, from the table of all distances."""
+    distances = np.linalg.norm(points[:, None] - points, axis=-1).round(9)
+    rim = np.sort(distances)[:, [k - 1]]
+    inside, tied = distances < rim, distances == rim
+    return inside + tied * ((k - inside.sum(1)) / tied.sum(1))[:, None]
+
+
 def messy(shape, seed=0):
     """Smooth noisy samples, uneven axes, and weights with holes."""
     rng = np.random.default_rng(seed)
@@ -46,6 +54,19 @@ def test_the_authors_values(name, k, lam):
     assert wrap_distance(phase(KNN(k)(z, x)), table["knn_mod1"]).max() < 1e-9
     assert wrap_distance(phase(UCQP(lam)(z, x)), table["ucqp_mod1"]).max() < 1e-9
     assert wrap_distance(phase(UCQP(lam, "cvxpy")(z, x)), table["ucqp_mod1"]).max() < 1e-6
+
+
+def test_the_papers_rule_for_k():
+    assert [KNN().resolve(np.ones(n), grid(n)).k for n in (200, 600, 1000)] == [6, 12, 18]
+
+
+@pytest.mark.parametrize("shape", [(500,), (40, 55), (12, 9, 14)])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_ucqp_solves_its_linear_system(shape, weighted):
+    z, _, w = messy(shape)
+    w = (w + (len(shape) == 1)) if weighted else np.ones(shape)
+    g = UCQP(7)(z, tuple(map(grid, shape)), weights=w)
+    assert np.abs(w / w[w > 0].mean() * (g - z) + 7 * laplacian(g)).max() < 1e-9
 
 
 @pytest.mark.parametrize(("solver", "tolerance"), [("direct", 1e-9), ("cvxpy", 1e-3)])
@@ -108,11 +129,15 @@ def test_knn_against_all_distances(shape, regular, k):
     axes, w = (tuple(map(grid, shape)), w + 0.1) if regular else (axes, w)
     scaled = [(x - x[0]) / (np.diff(x).mean() if len(x) > 1 else 1) for x in axes]
     points = np.stack(np.meshgrid(*scaled, indexing="ij"), -1)[w > 0]
-    distances = np.linalg.norm(points[:, None] - points, axis=-1).round(9)
-    rim = np.sort(distances)[:, [k - 1]]
-    inside, tied = distances < rim, distances == rim
-    shares = (inside + tied * ((k - inside.sum(1)) / tied.sum(1))[:, None]) * w[w > 0]
+    shares = neighbour_shares(points, k) * w[w > 0]
     np.testing.assert_allclose(KNN(k)(z, axes, weights=w)[w > 0], shares @ z[w > 0] / shares.sum(1))
+
+
+def test_knn_on_a_regular_grid_with_a_few_holes():
+    rng = np.random.default_rng(0)
+    z, seen = lift(rng.uniform(size=(14, 17))), rng.uniform(size=(14, 17)) > 0.02
+    g = KNN(11)(z, (grid(14), grid(17)), weights=seen)
+    np.testing.assert_allclose(g[seen], neighbour_shares(np.argwhere(seen), 11) @ z[seen] / 11)
 
 
 @pytest.mark.parametrize("kind", METHODS)
@@ -179,6 +204,12 @@ def test_cross_validation_is_near_the_best_in_hindsight(kind, shape):
         (lambda: KNN(2.5), TypeError, "k must be an integer.*2.5"),
         (lambda: KNN(True), TypeError, "k must be an integer.*True"),
         (lambda: KNN("best"), ValueError, "k must be.*'best'"),
+        (
+            lambda: KNN(3)([1, 1], [0, 1]),
+            ValueError,
+            "k must be at most the number of valid samples, 2, got 3",
+        ),
+        (lambda: UCQP(-1), ValueError, r"lam must be from 0 to 1e\+12, got -1"),
         (lambda: UCQP(np.nan), ValueError, "lam must be from 0.*nan"),
         (lambda: TRS([1]), TypeError, r"lam must be a number.*\[1\]"),
         (lambda: TRS(solver="mosek"), ValueError, "solver must be.*'mosek'"),

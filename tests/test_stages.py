@@ -10,8 +10,11 @@ from modulo_nbdev import KNN, TRS, UCQP, LocalPolynomial, quasi_interpolant, unw
 from modulo_nbdev.core import Samples
 from modulo_nbdev.experiments.errors import aligned_error, max_error, slipped
 from modulo_nbdev.experiments.signals import SIGNALS, fold, grid, paper_function
+from modulo_nbdev.fast.cycles import unwrap_phase
+from modulo_nbdev.paper.circle import lift, phase
 from modulo_nbdev.paper.pipeline import three_stages
-from modulo_nbdev.results.regions import _smooth_agreement
+from modulo_nbdev.paper.quasi_interpolation import grid_quasi_interpolant
+from modulo_nbdev.results.regions import _screened_agreement
 
 METHODS = [LocalPolynomial(), KNN(), UCQP(), TRS()]
 each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
@@ -151,8 +154,49 @@ def test_the_compiled_screen_of_a_long_stretch_agrees_with_its_definition(fault)
     y, g = (f + np.random.default_rng(0).normal(0, 0.1, f.size)) % 1, 0.8 * np.exp(2j * np.pi * f)
     f[-1] += 0.3 * (fault == "step")
     g[-1] *= 0.3 if fault == "origin" else 1
-    agreement = _smooth_agreement(y, g, f)
+    agreement = _screened_agreement(y, g, f)
     if fault == "none":
         np.testing.assert_allclose(agreement, np.cos(2 * np.pi * (y - f)), atol=1e-6)
     else:
         assert agreement is None
+
+
+@pytest.mark.parametrize("length", [1000, 1 << 16, (1 << 17) + 3, 300_000])
+def test_the_compiled_angle_of_a_long_series_is_the_sequential_rule(length):
+    g = 0.3 * lift(np.cumsum(np.random.default_rng(0).uniform(-0.45, 0.49, length)))
+    g[-5:] = 0, 1j, -1, -1j, 1 + 1j
+    assert np.ptp(unwrap_phase(g) - unwrap(phase(g))) < 1e-11
+
+
+def test_unwrap_takes_narrow_integers_and_goes_round_holes():
+    assert unwrap(np.array([250, 4, 130, 255, 3], np.uint8), period=256).tolist() == [250, 260, 386, 511, 515]
+    u, v = np.meshgrid(*[np.linspace(-1, 1, 60)] * 2)
+    surface = np.where(u**2 + v**2 < 0.2, np.nan, 3.5 * u + 2 * v**2)
+    error = unwrap(surface % 1) - surface
+    assert np.nanmax(error) - np.nanmin(error) < 1e-12
+
+
+@each_degree
+def test_polynomials_come_back_on_random_positions(degree):
+    rng, fine = np.random.default_rng(degree), np.linspace(0, 1, 201)
+    polynomial, x = np.polynomial.Polynomial(rng.standard_normal(degree + 1)), rng.uniform(size=60)
+    np.testing.assert_allclose(quasi_interpolant(x, polynomial(x), degree)(fine), polynomial(fine), atol=1e-9)
+
+
+def test_each_axis_of_a_spline_has_its_own_degree():
+    rows, columns = np.linspace(0, 1, 9), np.array([0.0, 0.3, 1.0])
+    surface = grid_quasi_interpolant((rows, columns), np.outer(rows**3, 1 + columns**2), degree=(3, 2))
+    assert surface([0.37, 0.6], nu=(1, 1)) == pytest.approx(3 * 0.37**2 * 1.2)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: unwrap([0.1, np.inf]), r"y must be finite or NaN, got inf at index \[1\]"),
+        (lambda: unwrap([0.1], period=0), "period must be positive and finite, got 0"),
+        (lambda: quasi_interpolant([0, 1, 1, 2], [5, 6, 7, 8]), "4 distinct positions for degree 3, got 3"),
+    ],
+)
+def test_bad_input(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()
