@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from modulo_nbdev import LocalPolynomial, recover
 from modulo_nbdev.compute import use_workers
-from modulo_nbdev.fast import routes, window_sums
+from modulo_nbdev.fast import orthogonal, routes, window_sums
 from modulo_nbdev.fast.routes import smooth_locally
 from modulo_nbdev.fast.windows import SampledAxis, TargetBlock, Windows
 from modulo_nbdev.inputs.denoiser_inputs import checked_axis
@@ -139,7 +139,9 @@ def assert_has_the_direct_fit(z, x, weights, degree, bandwidth, kernel):
     at = valid[np.linspace(0, len(valid) - 1, 60).astype(int)]
     block = TargetBlock(Windows(SampledAxis(x), bandwidth, kernel_function(kernel)))
     smoothed = LocalPolynomial(degree, bandwidth, kernel)(z, x, weights=weights)
-    assert_allclose(smoothed[at], routes._fit_directly(z, weights, block, degree, at)[0], rtol=0, atol=1e-9)
+    assert_allclose(
+        smoothed[at], orthogonal.fit_directly(z, weights, block, degree, at)[0], rtol=0, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(("kernel", "degree"), [("box", 12), ("tricube", 7), (lopsided, 5)])
@@ -176,10 +178,11 @@ def test_evaluations_of_a_smooth_kernel_grow_linearly(degree):
 
 @pytest.mark.parametrize(("layout", "degree"), [("regular", 8), ("irregular", 9), ("gaps", 8), ("bursts", 4)])
 def test_few_samples_of_a_long_series_are_fitted_directly(layout, degree, monkeypatch):
-    counts, fit_directly = [], routes._fit_directly
-    monkeypatch.setattr(
-        routes, "_fit_directly", lambda *args: counts.append(len(args[-1])) or fit_directly(*args)
-    )
+    counts, fit_directly = [], orthogonal.fit_directly
+    for module in (orthogonal, routes):
+        monkeypatch.setattr(
+            module, "fit_directly", lambda *args: counts.append(len(args[-1])) or fit_directly(*args)
+        )
     z, x, weights = awkward(layout, 20_000)
     LocalPolynomial(degree, 0.2, "box")(z, x, weights=weights)
     assert sum(counts) < 200
@@ -392,3 +395,10 @@ def test_a_masked_position_is_refused():
     ):
         with pytest.raises(ValueError, match="x must have no masked entries, got 1"):
             call()
+
+
+def test_the_fast_routes_import_nothing_from_the_paper():
+    modules = list(Path(routes.__file__).parent.glob("*.py"))
+    assert modules and not [
+        path.name for path in modules if re.search(r"from \S*paper", path.read_text("utf-8"))
+    ]

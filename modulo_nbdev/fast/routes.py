@@ -5,93 +5,51 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/fast/routes.ipynb #7061533e
+# %% ../../nbs/internals/fast/routes.ipynb #fd2fc5fe
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 
 from ..compute import blocks, thread_map, use_workers
-from ..core import Complexes, Floats, Integers
-from .convolution import fit_by_convolution
-from .separable_moments import fit_by_moments
-from .separable_weights import axis_filters, fit_by_filters
-from .shared_basis import fit_in_shared_basis
+from ..core import Complexes, Floats
+from .filters import axis_filters, fit_by_convolution, fit_by_filters
+from .moments import fit_by_moments
+from .orthogonal import fit_directly, orthogonal_weights, refit
 from .windows import TargetBlock, Windows
-from ..paper.weights import orthogonal_weights
 
-# %% ../../nbs/internals/fast/routes.ipynb #47564918
-def _fit_directly(
-    z: Complexes, weights: Floats | None, block: TargetBlock, degree: int, chosen: Integers
-) -> tuple[Complexes, Floats]:
-    """The fit and v at the `chosen` targets of a block, from the weights of each."""
-    lo, hi, centres = block.lo[chosen], block.hi[chosen], block.centres[chosen]
-    fit, v = np.empty(len(lo), complex), np.empty(len(lo))
-    for part in blocks(len(lo), 1 + (1 << 14) // int(np.max(hi - lo))):
-        wanted = lo[part, None] + np.arange(np.max(hi[part] - lo[part]))
-        j = np.minimum(wanted, hi[part, None] - 1)  # short windows are padded with samples that count 0
-        offsets = block.x[j] - centres[part, None]
-        k = (
-            block.windows.weigh(offsets)
-            * (j == wanted)
-            * (1 if weights is None else weights[block.sources][j])
-        )
-        W, v[part] = orthogonal_weights(offsets / block.windows.scale, k, degree)
-        fit[part] = np.vecdot(W, z[block.sources][j])
-    return fit, v
-
-# %% ../../nbs/internals/fast/routes.ipynb #3d636108
-def _mass_and_zoom(w: Floats, block: TargetBlock, degree: int) -> tuple[Floats, Floats]:
+# %% ../../nbs/internals/fast/routes.ipynb #7e152fcb
+def _total_and_stretch(w: Floats, block: TargetBlock, degree: int) -> tuple[Floats, Floats]:
     """M for each target, and the factor that turns its offsets into units of R. `w` weighs the sources."""
     total, scale = np.r_[0, np.cumsum(w)], block.windows.scale
     mass = total[block.hi] * (1 + 1e-14) - total[block.lo]
-    if not block.windows.kernel.coefficients or not (held := w > 0).any():
+    if not block.windows.kernel.coefficients or not (valid := w > 0).any():
         return mass, np.ones(len(mass))  # the FFT errs as if the window were full
     x, lo, hi = block.x, block.lo, block.hi
-    if not held.all():
-        rank, x = np.r_[0, np.cumsum(held)], x[held]
+    if not valid.all():
+        rank, x = np.r_[0, np.cumsum(valid)], x[valid]
         lo, hi = rank[lo], rank[hi]
     R = np.maximum(block.centres - x.take(lo, mode="clip"), x.take(hi - 1, mode="clip") - block.centres)
     return mass, scale / np.where(scale * 1e-100 ** (1 / max(degree, 1)) < R, R, scale)
 
-# %% ../../nbs/internals/fast/routes.ipynb #187d7584
-def _fit_again(
-    z: Complexes, weights: Floats | None, block: TargetBlock, degree: int, chosen: Integers
-) -> tuple[Complexes, Floats]:
-    """The fit and v at the `chosen` valid targets of a block, which ascend, without moments."""
-    fit, v, todo = np.empty(len(chosen), complex), np.empty(len(chosen)), [np.arange(len(chosen))]
-    while todo:
-        group = todo.pop()
-        at, left = chosen[group], group
-        sizes = block.hi[at] - block.lo[at]
-        if len(at) <= 16 or sizes.max() <= 128:
-            fit[group], v[group] = _fit_directly(z, weights, block, degree, at)
-            continue
-        if block.hi[at[-1]] - block.lo[at[0]] <= 1.5 * sizes.min():  # the windows nearly coincide
-            at = at + block.targets.start
-            fit[group], v[group], accepted = fit_in_shared_basis(z, weights, block.windows, degree, at)
-            left = group[~accepted]
-        todo += [half for half in np.array_split(left, 2) if half.size]
-    return fit, v
-
-# %% ../../nbs/internals/fast/routes.ipynb #d6e866d0
+# %% ../../nbs/internals/fast/routes.ipynb #42faae06
 def _fit_series(
     z: Complexes, weights: Floats | None, windows: Windows, degree: int, targets: slice
 ) -> tuple[Complexes, Floats]:
     """The fit and v by moments, and again at the valid samples where (1) is too large."""
     block = TargetBlock(windows, targets)
     w = np.ones(len(block.x)) if weights is None else weights[block.sources]
-    mass, zoom = _mass_and_zoom(w, block, degree)
-    fit, v, least = fit_by_moments(z, weights, [block], degree, zoom)
-    tolerance = 1e-10 if len(z) * windows.fullest <= 1 << 24 else 1e-4
-    unsure = ~(least > mass * 4.0**degree * 1e-16 / tolerance)
-    if (again := np.flatnonzero(unsure if weights is None else unsure & (weights[targets] > 0))).size:
+    mass, stretch = _total_and_stretch(w, block, degree)
+    fit, v, least = fit_by_moments(z, weights, [block], degree, stretch)
+    tolerance = 1e-10 if len(z) * windows.max_count <= 1 << 24 else 1e-4
+    inexact = ~(least > mass * 4.0**degree * 1e-16 / tolerance)
+    if (again := np.flatnonzero(inexact if weights is None else inexact & (weights[targets] > 0))).size:
         _, first, same = np.unique(block.centres[again], return_index=True, return_inverse=True)
-        refit, new_v = _fit_again(z, weights, block, degree, again[first])  # repeats share one fit
-        fit[again], v[again] = refit[same], new_v[same]
+        new_fit, new_v = refit(z, weights, block, degree, again[first])  # repeats share one fit
+        fit[again], v[again] = new_fit[same], new_v[same]
     return fit, v
 
-# %% ../../nbs/internals/fast/routes.ipynb #8a5ebcb9
+# %% ../../nbs/internals/fast/routes.ipynb #918a3b74
 _Job = tuple[Callable[[slice], tuple[Complexes, Floats]], slice]
 
 
@@ -103,10 +61,10 @@ def _plan_series(
     z: Complexes, weights: Floats | None, windows: Windows, degree: int, out: Complexes
 ) -> list[_Job]:
     """Blocks of targets, each with the route that gives their fit and v."""
-    n, m = len(z), windows.fullest
+    n, m = len(z), windows.max_count
 
     def directly(targets: slice) -> tuple[Complexes, Floats]:
-        return _fit_directly(
+        return fit_directly(
             z, weights, TargetBlock(windows, targets), degree, np.arange(targets.stop - targets.start)
         )
 
@@ -123,14 +81,12 @@ def _plan_series(
     taps, v = orthogonal_weights(offsets / windows.scale, windows.weigh(offsets), degree)
 
     def interior(targets: slice) -> tuple[Complexes, Floats]:
-        fit_by_convolution(
-            z, taps[0], parabola, targets, out[targets]
-        )  # in place, which saves a copy of everything
+        fit_by_convolution(z, taps[0], parabola, targets, out[targets])  # in place, to save a copy
         return out[targets], v
 
     return one_by_one(0, s) + one_by_one(n - s, n) + _jobs(interior, s, n - s, max(1 << 18, 4 * m))
 
-# %% ../../nbs/internals/fast/routes.ipynb #802b7696
+# %% ../../nbs/internals/fast/routes.ipynb #09d31e12
 def _plan_grid(z: Complexes, weights: Floats | None, windows: Sequence[Windows], degree: int) -> list[_Job]:
     first, others = windows[0], [TargetBlock(along) for along in windows[1:]]
     rows = (1 << 17) * len(z) // z.size
@@ -139,9 +95,10 @@ def _plan_grid(z: Complexes, weights: Floats | None, windows: Sequence[Windows],
         return fit_by_moments(z, weights, [TargetBlock(first, slab), *others], degree)[:2]
 
     if weights is not None or any(
-        along.fullest > 1024 or len(along.axis.x) * along.fullest > max(z.size, 1 << 16) for along in windows
+        along.max_count > 1024 or len(along.axis.x) * along.max_count > max(z.size, 1 << 16)
+        for along in windows
     ):
-        return _jobs(by_moments, 0, len(z), max(rows, first.fullest // 4, 1))
+        return _jobs(by_moments, 0, len(z), max(rows, first.max_count // 4, 1))
     filters = [axis_filters(block, degree) for block in others]
 
     def by_filters(slab: slice) -> tuple[Complexes, Floats]:

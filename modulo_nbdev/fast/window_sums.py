@@ -5,24 +5,24 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/fast/window_sums.ipynb #9c1cef1e
+# %% ../../nbs/internals/fast/window_sums.ipynb #8a2cf008
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
-from ..compute import compiled
+from ..compute import blocks, compiled
 from ..core import Floats, Integers
-from .kernel_interpolation import rectangle_sums, smooth_length, tiles
-from .windows import TargetBlock, Windows
+from .windows import CutKernel, TargetBlock, Windows
 
-# %% ../../nbs/internals/fast/window_sums.ipynb #3983adf5
+# %% ../../nbs/internals/fast/window_sums.ipynb #52e53655
 def _banded_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
     sums = np.empty((order + 1, len(rows), len(block.centres)))
-    fullest = max(int(np.max(block.hi - block.lo)), 1)
-    for part, band, u, matrix in block.bands(max(1, min(64, (1 << 18) // fullest))):
+    max_count = max(int(np.max(block.hi - block.lo)), 1)
+    for part, band, u, matrix in block.bands(max(1, min(64, (1 << 18) // max_count))):
         for k in range(order + 1):
             np.matmul(rows[:, band], matrix, out=sums[k, :, part])
             matrix *= u
@@ -60,7 +60,7 @@ def _power_sums(
                     out[i, k] += d * out[i, k - 1]
         first = stop
 
-# %% ../../nbs/internals/fast/window_sums.ipynb #bc9ae5ae
+# %% ../../nbs/internals/fast/window_sums.ipynb #6eb40964
 def _running_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
     windows, x, centres = block.windows, block.x.copy(), block.centres.copy()
     powers = np.arange(len(windows.kernel.coefficients))
@@ -70,9 +70,9 @@ def _running_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
         own = np.arange(block.targets.start, block.targets.stop) - block.sources.start
         pieces = [(block.lo, own, right * (-1) ** powers), (own, block.hi, right)]
     sums = np.zeros((order + 1, len(rows), len(centres)))
-    if not (held := rows.any(axis=0)).all():  # a missing sample must not become an origin
-        rank, x, rows = np.r_[0, np.cumsum(held)], x[held], rows[:, held]
-        pieces = [(rank[lo], rank[hi], coefficients) for lo, hi, coefficients in pieces if held.any()]
+    if not (valid := rows.any(axis=0)).all():  # a missing sample must not become an origin
+        rank, x, rows = np.r_[0, np.cumsum(valid)], x[valid], rows[:, valid]
+        pieces = [(rank[lo], rank[hi], coefficients) for lo, hi, coefficients in pieces if valid.any()]
     plain = np.empty((len(centres), order + len(powers)))
     for lo, hi, coefficients in pieces:
         mix = np.stack([np.pad(coefficients, (k, order - k)) for k in range(order + 1)])
@@ -96,39 +96,89 @@ def _fourier_sums(rows: Floats, block: TargetBlock, order: int) -> Floats:
         taps = taps * offsets / windows.scale
     return sums
 
-# %% ../../nbs/internals/fast/window_sums.ipynb #b4824ccf
-def _interpolated_sums(rows: Floats, block: TargetBlock, order: int, length: float) -> Floats:
-    sums = np.zeros((order + 1, len(rows), len(block.centres)))
-    for tile, whole in tiles(block, length):
-        first = tile.targets.start - block.targets.start
-        method = rectangle_sums if whole else _banded_sums
-        sums[..., first : first + len(tile.centres)] += method(rows, tile, order)
+# %% ../../nbs/internals/fast/window_sums.ipynb #edf8f7da
+_NODES = chebyshev.chebpts1(16)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+
+
+def _interpolation(at: Floats) -> Floats:
+    """The polynomials of equation (3), in a row for each node, at points of [-1, 1]."""
+    return np.asarray(chebyshev.chebvander(at, len(_NODES) - 1) @ _TO_SERIES).T
+
+# %% ../../nbs/internals/fast/window_sums.ipynb #9a99667b
+def _smooth_length(kernel: CutKernel) -> float:
+    """A length in bandwidths over which (3) errs by under 1e-14 of the kernel's peak, or 0 if none does."""
+    for pieces in (2, 4, 8, 16, 32):
+        middles = np.r_[1 - 2 * pieces : 0, 1 : 2 * pieces][:, None] / (2 * pieces)
+        probes = np.linspace(-1, 1, 16384 // pieces + 1)
+        exact, at_nodes = (kernel(middles + t / (2 * pieces)) for t in (probes, _NODES))
+        if np.abs(at_nodes @ _interpolation(probes) - exact).max() < 1e-14 * exact.max():
+            return 0.5 / pieces
+    return 0.0
+
+# %% ../../nbs/internals/fast/window_sums.ipynb #b2d558dc
+def _rectangle_sums(rows: Floats, tile: TargetBlock, order: int) -> Floats:
+    """Equation (1) for k = 0…order and each of the `rows`, for targets that all have the same sources."""
+    windows, half = tile.windows, (tile.centres[-1] - tile.centres[0]) / 2
+    x, rows = tile.x[tile.lo[0] : tile.hi[0]], rows[:, tile.lo[0] : tile.hi[0]]
+    at_nodes = np.zeros((order + 1, len(rows), len(_NODES)))
+    for part in blocks(len(x), 2048):
+        offsets = x[part, None] - tile.centres[0] - half
+        matrix = windows.weigh(offsets - half * _NODES)
+        for k in range(order + 1):
+            at_nodes[k] += rows[:, part] @ matrix
+            matrix *= offsets / windows.scale
+    places = tile.centres - tile.centres[0] - half
+    sums = at_nodes @ _interpolation(places / (half or 1))
+    for done in range(order):  # the steps of Pascal's triangle
+        sums[done + 1 :] -= places / windows.scale * sums[done:-1]
     return sums
 
-# %% ../../nbs/internals/fast/window_sums.ipynb #4b3bd150
-_little_work = ContextVar("little_work", default=1 << 21)
+# %% ../../nbs/internals/fast/window_sums.ipynb #aca100bc
+def _interpolated_sums(rows: Floats, block: TargetBlock, order: int, length: float) -> Floats:
+    """Cover the band with rectangles whose targets span at most `length` bandwidths."""
+    sums = np.zeros((order + 1, len(rows), len(block.centres)))
+    own = np.arange(block.targets.start, block.targets.stop) - block.sources.start
+    todo = [(0, block.lo, own), (0, own, block.hi)]
+    while todo:
+        first, lo, hi = todo.pop()
+        count, part = len(lo), slice(first, first + len(lo))
+        if not (lo < hi).any():
+            continue
+        if count <= 64:
+            sums[..., part] += _banded_sums(rows, block.narrowed(first, lo, hi), order)
+        elif lo[-1] < hi[0] and np.ptp(block.centres[part]) <= length * block.windows.width:
+            start, stop = np.full(count, lo[-1]), np.full(count, hi[0])
+            sums[..., part] += _rectangle_sums(rows, block.narrowed(first, start, stop), order)
+            todo += [(first, lo, start), (first, stop, hi)]
+        else:
+            todo += [(first + half.start, lo[half], hi[half]) for half in blocks(count, (count + 1) // 2)]
+    return sums
+
+# %% ../../nbs/internals/fast/window_sums.ipynb #dbdd2ebb
+_direct_limit = ContextVar("direct_limit", default=1 << 21)
 
 
 @contextmanager
 def many_fits() -> Iterator[None]:
     """Inside this block, choose the method that is fastest when it runs again and again."""
-    token = _little_work.set(1 << 16)
+    token = _direct_limit.set(1 << 16)
     try:
         yield
     finally:
-        _little_work.reset(token)
+        _direct_limit.reset(token)
 
-# %% ../../nbs/internals/fast/window_sums.ipynb #9e5ffee5
+# %% ../../nbs/internals/fast/window_sums.ipynb #99225a29
 def _fastest(windows: Windows, row_count: int, uneven: bool) -> Callable[[Floats, TargetBlock, int], Floats]:
     """The method of the table above."""
-    m = windows.fullest
-    if len(windows.axis.x) * m <= _little_work.get() or (row_count > 8 and m <= 384):
+    m = windows.max_count
+    if len(windows.axis.x) * m <= _direct_limit.get() or (row_count > 8 and m <= 384):
         return _banded_sums
     if windows.kernel.coefficients:
         return _running_sums
     if windows.axis.regular and not uneven:
         return _fourier_sums
-    if m > 1024 and (length := smooth_length(windows.kernel)):
+    if m > 1024 and (length := _smooth_length(windows.kernel)):
         return partial(_interpolated_sums, length=length)
     return _banded_sums
 

@@ -5,21 +5,53 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/fast/windows.ipynb #c571616b
-from collections.abc import Iterator
+# %% ../../nbs/internals/fast/windows.ipynb #31207a07
+import math
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..compute import blocks, compiled, thread_map
 from ..core import Booleans, Floats, Integers
-from ..paper.kernels import RIM_TOLERANCE, CutKernel
-from ..paper.weights import bandwidth_reaching
 
-# %% ../../nbs/internals/fast/windows.ipynb #efbd215b
+# %% ../../nbs/internals/fast/windows.ipynb #28a1c314
+EDGE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class CutKernel:
+    """A kernel cut to [-1, 1]. `coefficients` are those of 1, |u|, |u|², … if it is such a polynomial."""
+
+    shape: Callable[[Floats], ArrayLike]
+    coefficients: tuple[float, ...] = ()
+
+    def __call__(self, u: ArrayLike) -> Floats:
+        u = np.asarray(u, dtype=float)
+        on_edge = np.abs(u) >= 1 - EDGE_TOLERANCE
+        k = np.broadcast_to(np.asarray(self.shape(np.where(on_edge, np.sign(u), u)), dtype=float), u.shape)
+        if (wrong := ~np.isfinite(k) | (k < -1e-15)).any():  # a cosine may round to just below 0
+            raise ValueError(
+                f"kernel must be finite and not negative, got {k[wrong][0]} at u = {u[wrong][0]:g}"
+            )
+        return np.where(np.abs(u) <= 1 + EDGE_TOLERANCE, np.maximum(k, 0), 0.0)
+
+    @cached_property
+    def support(self) -> float:
+        """The distance up to which a sample on either side counts for more than rounding error."""
+        inside, outside, least = 0.0, 1.0, 1e-14 * self(0.0)
+        if self([-1, 1]).min() > least:
+            return 1.0
+        while outside - inside > EDGE_TOLERANCE:
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if self([-middle, middle]).min() > least else (inside, middle)
+        return inside
+
+# %% ../../nbs/internals/fast/windows.ipynb #d98e5344
 @compiled
 def _on_the_line(x: Floats, start: float, step: float, allowed: float) -> bool:
     near = 0
@@ -45,7 +77,7 @@ class SampledAxis:
         x, n = self.x, len(self.x)
         if not 0 < (step := (x[-1] - x[0]) / max(n - 1, 1)) < np.inf:
             return False
-        allowed = min(self.rounding + RIM_TOLERANCE * step, step / 3)
+        allowed = min(self.rounding + EDGE_TOLERANCE * step, step / 3)
         if n < 1 << 19:  # too few to be worth loading the compiler
             return bool(np.all(np.abs(x - x[0] - step * np.arange(n)) <= allowed))
         x = x.view()
@@ -72,7 +104,7 @@ class SampledAxis:
     def site_count(self) -> int:
         return len(self.x) if self.regular and self.present is None else len(self.sites)
 
-# %% ../../nbs/internals/fast/windows.ipynb #97bf4489
+# %% ../../nbs/internals/fast/windows.ipynb #80fee9e4
 @dataclass(frozen=True, eq=False)
 class Windows:
     """The window around each position of an axis. Lengths other than `bandwidth` are in `axis.unit`."""
@@ -82,20 +114,24 @@ class Windows:
     kernel: CutKernel
 
     @cached_property
-    def slack(self) -> float:
-        """A sample that is this near to the rim lies on it."""
+    def tolerance(self) -> float:
+        """A sample that is this near to the edge lies on it."""
         width = min(self.bandwidth / self.axis.unit, 1e300)
-        return RIM_TOLERANCE * width + min(self.axis.rounding / self.axis.unit, 1e-3 * width)
+        return EDGE_TOLERANCE * width + min(self.axis.rounding / self.axis.unit, 1e-3 * width)
 
     @cached_property
     def width(self) -> float:
         width = min(self.bandwidth / self.axis.unit, 1e300)
-        return float(round(width)) if self.axis.regular and abs(width - round(width)) <= self.slack else width
+        return (
+            float(round(width))
+            if self.axis.regular and abs(width - round(width)) <= self.tolerance
+            else width
+        )
 
     @cached_property
     def radius(self) -> float:
         """The distance up to which a sample belongs to a window."""
-        return self.width + (self.slack if not self.axis.regular and self.kernel([-1, 1]).any() else 0)
+        return self.width + (self.tolerance if not self.axis.regular and self.kernel([-1, 1]).any() else 0)
 
     @cached_property
     def scale(self) -> float:
@@ -111,7 +147,7 @@ class Windows:
         return _ranks(x, left, "left"), _ranks(x, right, "right")
 
     @cached_property
-    def fullest(self) -> int:
+    def max_count(self) -> int:
         """Roughly the most samples in one window, to choose a method by."""
         x = self.axis.x
         if self.axis.regular:
@@ -157,34 +193,46 @@ class TargetBlock:
             offsets = np.where(inside, self.x[j] - self.centres[part], 0)
             yield part, band, offsets / self.windows.scale, inside * self.windows.weigh(offsets)
 
-# %% ../../nbs/internals/fast/windows.ipynb #d2f08cc8
-def needed_reach(sites: Floats, degree: int) -> Floats:
+# %% ../../nbs/internals/fast/windows.ipynb #36157679
+def neighbour_distance(sites: Floats, degree: int) -> Floats:
     """The distance from each site to its `degree`-th nearest other, or to the farthest if there are fewer."""
     n, l = len(sites), min(degree, len(sites) - 1)
-    needs = np.full(n, np.inf)
+    distances = np.full(n, np.inf)
     for before in range(l + 1):
         own = slice(before, n - l + before)
         span = np.maximum(sites[own] - sites[: n - l], sites[l:] - sites[own])
-        np.minimum(needs[own], span, out=needs[own])
-    return needs
+        np.minimum(distances[own], span, out=distances[own])
+    return distances
 
 
 def isolated_sites(windows: Windows, degree: int) -> Floats:
     """The sites whose windows hold fewer than degree + 1 sites."""
-    axis, reach = windows.axis, windows.kernel.reach
-    limit = windows.radius if reach == 1 else reach * windows.width - windows.slack
+    axis, support = windows.axis, windows.kernel.support
+    limit = windows.radius if support == 1 else support * windows.width - windows.tolerance
     if axis.regular and axis.present is None and degree <= limit:
         return np.empty(0)
-    return axis.sites[needed_reach(axis.sites, degree) > limit]
+    return axis.sites[neighbour_distance(axis.sites, degree) > limit]
 
-# %% ../../nbs/internals/fast/windows.ipynb #9c648dbc
+# %% ../../nbs/internals/fast/windows.ipynb #5987d0e8
+def _bandwidth_covering(distance: float, kernel: CutKernel) -> float:
+    """A bandwidth at which a sample at `distance` has a positive weight."""
+    return float(f"{distance if kernel.support == 1 else 1.2 * distance / kernel.support:.12g}")
+
+
+def suggested_bandwidth(distance: float, kernel: CutKernel) -> float:
+    """The same, rounded up to three digits for a message."""
+    bandwidth = _bandwidth_covering(distance, kernel)
+    unit = 10.0 ** (math.floor(math.log10(bandwidth)) - 2)
+    return float(f"{math.ceil(bandwidth / unit - 1e-10) * unit:.3g}")
+
+
 def widened_windows(windows: Windows, degree: int, times: float) -> Windows:
-    """Windows that are wide enough for every site that needs at most `times` the median."""
+    """Windows that cover every neighbour distance up to `times` the median."""
     if not isolated_sites(windows, degree).size:
         return windows
-    needs = needed_reach(windows.axis.sites, degree)
-    need = float(needs[needs <= times * np.median(needs)].max())
-    if need < windows.kernel.reach * windows.width - windows.slack:
+    distances = neighbour_distance(windows.axis.sites, degree)
+    largest = float(distances[distances <= times * np.median(distances)].max())
+    if largest < windows.kernel.support * windows.width - windows.tolerance:
         return windows
-    bandwidth = max(windows.bandwidth, bandwidth_reaching(need * windows.axis.unit, windows.kernel))
+    bandwidth = max(windows.bandwidth, _bandwidth_covering(largest * windows.axis.unit, windows.kernel))
     return Windows(windows.axis, bandwidth, windows.kernel)

@@ -5,135 +5,79 @@
 # %% auto #0
 __all__ = ['wrap', 'wrap_distance', 'lift', 'project', 'phase']
 
-# %% ../../nbs/paper/circle.ipynb #80c03f1f
-import math
+# %% ../../nbs/paper/circle.ipynb #f7c4c76c
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..compute import blocks, compiled, thread_map
 from ..core import Complexes, Floats
+from ..fast.circle import remainder, unit_phasors
 from ..inputs.checks import checked_length
 
-# %% ../../nbs/paper/circle.ipynb #b17abf43
-def _real_array(values: ArrayLike, name: str) -> NDArray[Any]:
-    """`values` as a plain array of real numbers, with 0 under a mask."""
+# %% ../../nbs/paper/circle.ipynb #a675e892
+def _checked(values: ArrayLike, name: str, kinds: str = "biuf") -> NDArray[Any]:
     try:
         array = np.asanyarray(values)
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
-    if array.dtype.kind not in "biuf":
-        raise TypeError(f"{name} must hold real numbers, got dtype {array.dtype}")
-    if isinstance(array, np.ma.MaskedArray):
-        array = array.filled(0)
+    if array.dtype.kind not in kinds:
+        raise TypeError(f"{name} must hold {'real ' * ('c' not in kinds)}numbers, got dtype {array.dtype}")
+    return array
+
+
+def _numbers(values: ArrayLike, name: str, kind: type[float] | type[complex]) -> NDArray[Any]:
+    """`values` as a plain array of this kind, with NaN under a mask."""
+    array = _checked(values, name, "biuf" if kind is float else "biufc")
+    return np.asarray(np.ma.filled(array.astype(kind, copy=False), np.nan))
+
+
+def _wrapped(values: ArrayLike, period: float, name: str) -> Floats:
+    array = np.asarray(np.ma.filled(_checked(values, name), 0))
     if np.isinf(array).any():
         raise ValueError(f"{name} must be finite or NaN, got {array[np.isinf(array)][0]}")
-    return np.asarray(array)
-
-# %% ../../nbs/paper/circle.ipynb #eea56e85
-def _wrapped(values: ArrayLike, period: float, name: str) -> Floats:
-    array = _real_array(values, name)
-    if array.dtype.kind in "iu" and array.itemsize == 8:
-        low = array % 2**32
-        array = np.mod(array - low, period) + np.mod(low, period)
-    rest = np.mod(array, period, dtype=np.promote_types(array.dtype, np.float64)).astype(float, copy=False)
-    folded = np.where(rest == period, 0.0, rest)
     if isinstance(values, np.ma.MaskedArray):
-        return np.ma.MaskedArray(folded, mask=np.ma.getmaskarray(values).copy())
-    return folded
+        return np.ma.MaskedArray(remainder(array, period), mask=np.ma.getmaskarray(values).copy())
+    return remainder(array, period)
 
-# %% ../../nbs/paper/circle.ipynb #2a2f0a9a
+# %% ../../nbs/paper/circle.ipynb #8868ceac
 def wrap(values: ArrayLike, period: float = 1.0) -> Floats:
-    """Fold `values` into [0, period).
+    """Fold real `values` of any shape and dtype into [0, period), as `float64`.
 
-    Parameters
-    ----------
-    values
-        Real numbers of any shape and dtype. NaN stays NaN, and a mask is kept.
-    period
-        The length of one cycle, in the units of `values`.
-
-    Returns
-    -------
-    folded
-        `float64`, in the shape of `values`.
+    `period` is in the units of `values`. NaN stays NaN, and a mask is kept.
     """
     return _wrapped(values, checked_length("period", period), "values")[()]
 
-# %% ../../nbs/paper/circle.ipynb #98d3ff1c
+
 def wrap_distance(a: ArrayLike, b: ArrayLike, period: float = 1.0) -> Floats:
-    """The distance from `a` to `b` when whole periods do not count.
+    """The distance from `a` to `b` when whole periods do not count: 0 to period / 2.
 
-    Parameters
-    ----------
-    a, b
-        Real numbers in any interval, of shapes that broadcast. NaN or a mask in either is kept.
-    period
-        The length of one cycle, in the units of `a` and `b`.
-
-    Returns
-    -------
-    distance
-        In [0, period / 2].
+    They may lie in any interval, and must broadcast. NaN or a mask in either is kept.
     """
     period = checked_length("period", period)
     a, b = _wrapped(a, period, "a"), _wrapped(b, period, "b")
     try:
         gap = np.abs(a - b)
     except ValueError:
-        raise ValueError(f"a and b must have shapes that broadcast, got {a.shape} and {b.shape}") from None
+        rule = "a and b must have shapes that broadcast"
+        raise ValueError(f"{rule}, got {a.shape} and {b.shape}") from None
     distance: Floats = np.minimum(gap, period - gap)
     return distance
 
-# %% ../../nbs/paper/circle.ipynb #1b021078
-_TAYLOR = tuple((-1.0) ** (k // 2) / math.factorial(k) for k in range(18))
-
-
-@compiled
-def _lift_block(y: Floats, parts: Floats) -> None:
-    """Write cos 2πy and sin 2πy into alternate places of `parts`."""
-    for i in range(len(y)):
-        turn = y[i] - np.rint(y[i])
-        quarters = np.rint(4 * turn)
-        t = 2 * np.pi * (turn - quarters / 4)
-        cos = sin = 0.0
-        for k in range(16, -1, -2):
-            cos = cos * (t * t) + _TAYLOR[k]
-            sin = sin * (t * t) + _TAYLOR[k + 1]
-        real, imag = 1 - abs(quarters), quarters * (2 - abs(quarters))  # i ** quarters
-        parts[2 * i] = real * cos - imag * t * sin
-        parts[2 * i + 1] = imag * cos + real * t * sin
-
-# %% ../../nbs/paper/circle.ipynb #d1ff97c3
-def _numbers(values: ArrayLike, name: str, kind: type[float] | type[complex]) -> NDArray[Any]:
-    """`values` as a plain array of this kind, with NaN under a mask."""
-    array = np.asanyarray(values)
-    if not np.can_cast(array.dtype, kind, "same_kind"):
-        raise TypeError(f"{name} must hold {'real ' * (kind is float)}numbers, got dtype {array.dtype}")
-    return np.asarray(np.ma.filled(array.astype(kind, copy=False), np.nan))
-
 
 def lift(y: ArrayLike) -> Complexes:
-    """The points exp(2πi y) on the unit circle, for `y` in periods, of any shape. Masked entries give NaN."""
-    turns = _numbers(y, "y", float)
-    if turns.size < 1 << 17:  # too few to be worth loading the compiler
-        few: Complexes = np.exp(2j * np.pi * (turns - np.rint(turns)))
-        return few
-    flat, z = turns.ravel(), np.empty(turns.size, complex)
-    flat.flags.writeable = False  # this view only: one compiled version then serves all input
-    thread_map(lambda block: _lift_block(flat[block], z[block].view(float)), blocks(len(z)))
-    return z.reshape(turns.shape)
+    """exp(2πi y), for `y` in periods, of any shape. Masked entries give NaN."""
+    return unit_phasors(_numbers(y, "y", float))
 
-# %% ../../nbs/paper/circle.ipynb #a89efc9c
+
 def project(u: ArrayLike) -> Complexes:
     """The nearest point of the unit circle to each entry of `u`. Zero goes to 1."""
     points = _numbers(u, "u", complex)
     return np.where(points == 0, 1, np.exp(1j * np.angle(points)))[()]
 
-# %% ../../nbs/paper/circle.ipynb #c956902e
+
 def phase(u: ArrayLike) -> Floats:
-    """The angle of each entry of `u` in turns, in [0, 1). It undoes `lift`; zero goes to 0."""
+    """The angle of each entry of `u` in turns, in [0, 1). Zero goes to 0."""
     points = _numbers(u, "u", complex)
     turns = np.angle(points) / (2 * np.pi)
     turns -= np.floor(turns)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['LocalPolynomial']
 
-# %% ../../nbs/paper/local_polynomial.ipynb #016b02ca
+# %% ../../nbs/paper/local_polynomial.ipynb #8c268095
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
@@ -16,28 +16,33 @@ from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
 from ..fast.routes import smooth_locally
-from ..fast.windows import SampledAxis, Windows, isolated_sites, needed_reach
+from modulo_nbdev.fast.windows import (
+    SampledAxis,
+    Windows,
+    isolated_sites,
+    neighbour_distance,
+    suggested_bandwidth,
+)
 from ..inputs.checks import check_count, checked_length
 from ..inputs.denoiser_inputs import checked_data
 from .bandwidth import bandwidth_by_cv, bandwidth_by_rule
 from .kernels import checked_kernel
-from .weights import suggested_bandwidth
 
-# %% ../../nbs/paper/local_polynomial.ipynb #39d97749
+# %% ../../nbs/paper/local_polynomial.ipynb #ab755d35
 def _check_windows(windows: Sequence[Windows], degree: int, allowed: int) -> None:
     """Raise if more than `allowed` sites are isolated."""
-    lonely = [isolated_sites(along, degree) for along in windows]
-    if (count := sum(map(len, lonely))) <= allowed:
+    isolated = [isolated_sites(along, degree) for along in windows]
+    if (count := sum(map(len, isolated))) <= allowed:
         return
     enough = [
-        suggested_bandwidth(needed_reach(w.axis.sites, degree).max() * w.axis.unit, w.kernel)
+        suggested_bandwidth(neighbour_distance(w.axis.sites, degree).max() * w.axis.unit, w.kernel)
         if len(sites)
         else w.bandwidth
-        for w, sites in zip(windows, lonely, strict=True)
+        for w, sites in zip(windows, isolated, strict=True)
     ]
-    r = next(r for r, sites in enumerate(lonely) if len(sites))
+    r = next(r for r, sites in enumerate(isolated) if len(sites))
     axis = windows[r].axis
-    where = axis.x[int(lonely[r][0])] if axis.regular else lonely[r][0]
+    where = axis.x[int(isolated[r][0])] if axis.regular else isolated[r][0]
     raise ValueError(
         f"bandwidth must leave degree + 1 = {degree + 1} distinct samples in every window, got "
         f"{_one_or_each([w.bandwidth for w in windows])}, which leaves fewer in {count} of them "
@@ -49,7 +54,7 @@ def _check_windows(windows: Sequence[Windows], degree: int, allowed: int) -> Non
 def _one_or_each(bandwidths: Sequence[float]) -> float | tuple[float, ...]:
     return float(bandwidths[0]) if len(bandwidths) == 1 else tuple(map(float, bandwidths))
 
-# %% ../../nbs/paper/local_polynomial.ipynb #2436dcdd
+# %% ../../nbs/paper/local_polynomial.ipynb #6f198fe1
 def _in_seconds(length: object) -> object:
     if isinstance(length, np.timedelta64) and np.datetime_data(length.dtype)[0] not in ("generic", "Y", "M"):
         return length / np.timedelta64(1, "s")

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['moment_matrix', 'lp_weights']
 
-# %% ../../nbs/paper/weights.ipynb #c438d5aa
-import math
+# %% ../../nbs/paper/weights.ipynb #622f7370
 from collections.abc import Callable
 
 import numpy as np
@@ -14,17 +13,35 @@ from numpy.typing import ArrayLike
 
 from ..compute import blocks
 from ..core import Floats
+from ..fast.orthogonal import orthogonal_weights
+from ..fast.windows import CutKernel, suggested_bandwidth
 from ..inputs.checks import check_count, checked_array, checked_length
-from .kernels import CutKernel, checked_kernel
+from .kernels import checked_kernel
 
-# %% ../../nbs/paper/weights.ipynb #4dbae1fe
-def _checked_positions(x: ArrayLike, at: ArrayLike) -> tuple[Floats, Floats]:
+# %% ../../nbs/paper/weights.ipynb #d45c5b26
+def _checked(x: ArrayLike, at: ArrayLike, degree: int, bandwidth: float) -> tuple[Floats, Floats, int, float]:
     x, at = checked_array("x", x, "iuf"), checked_array("at", at, "iuf")
     if x.ndim != 1 or not x.size:
         raise ValueError(f"x must be a non-empty 1-D array, got shape {x.shape}")
-    return x, at
+    check_count("degree", degree, 0)
+    return x, at, int(degree), checked_length("bandwidth", bandwidth)
 
-# %% ../../nbs/paper/weights.ipynb #21d89495
+
+def _check_counts(x: Floats, at: Floats, degree: int, bandwidth: float, kernel: CutKernel) -> None:
+    """Raise unless the kernel is positive at degree + 1 distinct positions around each point."""
+    distinct, needed = np.unique(x), f"degree + 1 = {degree + 1} distinct positions"
+    if len(distinct) <= degree:
+        raise ValueError(f"x must hold at least {needed}, got {len(distinct)}")
+    offsets = distinct - at[:, None]
+    counts = np.count_nonzero(kernel(offsets / bandwidth), axis=1)
+    if np.any(counts <= degree):
+        farthest = np.partition(np.abs(offsets), degree)[:, degree].max()
+        raise ValueError(
+            f"bandwidth must leave {needed} in every window, got {bandwidth:g}, which leaves {counts.min()} "
+            f"at x = {at[counts.argmin()]:g}; bandwidth={suggested_bandwidth(farthest, kernel):g} would do"
+        )
+
+# %% ../../nbs/paper/weights.ipynb #b73b4ef9
 def moment_matrix(
     x: ArrayLike,
     at: ArrayLike,
@@ -33,85 +50,21 @@ def moment_matrix(
     bandwidth: float,
     kernel: str | Callable[[Floats], ArrayLike] = "box",
 ) -> Floats:
-    """The matrix B_nx of the local least-squares problem.
+    """The matrix B_nx of LP(l), in the shape `at.shape + (degree + 1, degree + 1)`.
 
-    Parameters
-    ----------
-    x
-        The n positions of the samples.
-    at
-        A point, or an array of points.
-    degree, bandwidth, kernel
-        As in `LocalPolynomial`. The bandwidth is a number, in the units of `x`.
-
-    Returns
-    -------
-    B
-        Of shape `at.shape + (degree + 1, degree + 1)`.
+    The arguments are those of `lp_weights`.
     """
-    x, at = _checked_positions(x, at)
-    check_count("degree", degree, 0)
-    l, b = int(degree), checked_length("bandwidth", bandwidth)
+    x, at, l, b = _checked(x, at, degree, bandwidth)
     u = (x - at[..., None]) / b
     term, sums = checked_kernel(kernel)(u), np.empty((*at.shape, 2 * l + 1))
     for power in range(2 * l + 1):
-        sums[..., power] = term.sum(axis=-1)
+        sums[..., power] = term.sum(axis=-1) / (len(x) * b)
         term *= u
-    powers = np.arange(l + 1)
-    factorials = np.cumprod(np.maximum(powers, 1.0))
-    B: Floats = sums[..., powers[:, None] + powers] / np.outer(factorials, factorials) / (len(x) * b)
-    return B
-
-# %% ../../nbs/paper/weights.ipynb #613e57fa
-def orthogonal_weights(u: Floats, k: Floats, degree: int) -> tuple[Floats, Floats]:
-    """W* and v, for windows in rows: samples at offsets `u` that count `k`."""
-    u = np.pad(np.where(k > 0, u, 0), ((0, 0), (1, 0)))  # the new first column carries the values at 0
-    k = np.pad(k, ((0, 0), (1, 0)))
-    basis: list[Floats] = []
-    p, total, unknown = np.ones_like(u), np.zeros_like(u), np.zeros(len(u), bool)
-    for _ in range(degree + 1):
-        before = np.vecdot(p * k, p)
-        for q in 2 * basis:  # the second round removes the rounding error of the first
-            p -= np.vecdot(p * k, q)[:, None] * q
-        after = np.vecdot(p * k, p)
-        spent = after <= 1e-22 * before
-        unknown |= spent & (p[:, 0] ** 2 * k.sum(axis=1) >= 1e-12 * before) & (p[:, 0] != 0)
-        basis.append(p / np.sqrt(np.where(spent, np.inf, after))[:, None])
-        total += basis[-1][:, :1] * basis[-1]
-        p = u * basis[-1]
-    return (k * total)[:, 1:], np.where(unknown, np.inf, total[:, 0])
-
-# %% ../../nbs/paper/weights.ipynb #a097d9a6
-def bandwidth_reaching(distance: float, kernel: CutKernel) -> float:
-    """A bandwidth at which a sample at `distance` counts."""
-    return float(f"{distance if kernel.reach == 1 else 1.2 * distance / kernel.reach:.12g}")
+    k = np.arange(l + 1)
+    factorials = np.cumprod(np.maximum(k, 1.0))
+    return np.asarray(sums[..., k[:, None] + k] / np.outer(factorials, factorials))
 
 
-def suggested_bandwidth(distance: float, kernel: CutKernel) -> float:
-    """The same, rounded up to three digits for a message."""
-    bandwidth = bandwidth_reaching(distance, kernel)
-    unit = 10.0 ** (math.floor(math.log10(bandwidth)) - 2)
-    return float(f"{math.ceil(bandwidth / unit - 1e-10) * unit:.3g}")
-
-
-def _check_counts(x: Floats, at: Floats, degree: int, bandwidth: float, kernel: CutKernel) -> None:
-    """Raise unless the window of each point holds degree + 1 distinct positions that count."""
-    distinct = np.unique(x)
-    if len(distinct) <= degree:
-        raise ValueError(
-            f"x must hold at least degree + 1 = {degree + 1} distinct positions, got {len(distinct)}"
-        )
-    offsets = distinct - at[:, None]
-    counts = np.count_nonzero(kernel(offsets / bandwidth), axis=1)
-    if np.any(counts <= degree):
-        farthest = np.partition(np.abs(offsets), degree)[:, degree].max()
-        raise ValueError(
-            f"bandwidth must leave degree + 1 = {degree + 1} distinct positions in every window, got "
-            f"{bandwidth:g}, which leaves {counts.min()} at x = {at[counts.argmin()]:g}; "
-            f"bandwidth={suggested_bandwidth(farthest, kernel):g} would do"
-        )
-
-# %% ../../nbs/paper/weights.ipynb #c7abbce9
 def lp_weights(
     x: ArrayLike,
     at: ArrayLike,
@@ -133,16 +86,14 @@ def lp_weights(
 
     Returns
     -------
-    W
-        Of shape `at.shape + (n,)`. To smooth a long series use `LocalPolynomial`, which forms no such array.
+    weights
+        Of shape `at.shape + (n,)`. To smooth a long series, use `LocalPolynomial`.
     """
-    x, at = _checked_positions(x, at)
-    check_count("degree", degree, 0)
-    l, b, K = int(degree), checked_length("bandwidth", bandwidth), checked_kernel(kernel)
+    x, at, l, b = _checked(x, at, degree, bandwidth)
+    K, weights = checked_kernel(kernel), np.zeros((at.size, len(x)))
     _check_counts(x, at.ravel(), l, b, K)
-    W = np.zeros((at.size, len(x)))
     for rows in blocks(at.size, 32):
         u = (x - at.ravel()[rows, None]) / b
         near = (np.abs(u) < 1.001).any(axis=0)
-        W[rows, near] = orthogonal_weights(u[:, near], K(u[:, near]), l)[0]
-    return W.reshape(*at.shape, len(x))
+        weights[rows, near] = orthogonal_weights(u[:, near], K(u[:, near]), l)[0]
+    return weights.reshape(*at.shape, len(x))
