@@ -47,6 +47,8 @@ def nbdev(command: str, root: Path, *options: str) -> int:
         raise FileNotFoundError("there is no Quarto")  # nbdev would install one with sudo
     program = Path(sys.executable).with_name(f"nbdev-{command}")
     environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    # With several workers, Quarto reads the project and compiles the theme again for every page.
+    options = ("--n-workers", "1", *options)
     return subprocess.run([*prefix, program, *options], cwd=root, env=environment).returncode
 
 
@@ -56,6 +58,7 @@ def main() -> None:
     arguments, options = parser.parse_known_args()
     ensure_quarto()
     prepare(ROOT, reference_pages())
+    print("Building the site, which takes a few minutes", flush=True)
     if status := nbdev(arguments.command, ROOT, *options):
         sys.exit(status)
     if arguments.command == "docs":
