@@ -5,16 +5,18 @@
 # %% auto #0
 __all__ = ['Conditions', 'Guarantee', 'guarantee', 'samples_needed']
 
-# %% ../../nbs/paper/guarantee.ipynb #8d5c644d
+# %% ../../nbs/paper/guarantee.ipynb #723e6128
 import math
 from collections.abc import Callable
 from dataclasses import astuple, dataclass
+from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..core import Floats
 from ..inputs.checks import check_count
 from .bias_variance import bound_probability
+from .noise import noise_law
 from .optimal_bandwidth import theorem_bandwidth, theorem_delta
 from .recovery_bound import largest_step, recovery_bound
 from .smoothness import HolderClass, lifted_constant
@@ -77,14 +79,35 @@ class Guarantee:
         """Whether every condition holds."""
         return all(astuple(self.conditions))
 
-# %% ../../nbs/paper/guarantee.ipynb #4d2fd62d
+# %% ../../nbs/paper/guarantee.ipynb #0222b8fb
+def _gaussian_sigma(noise: Any) -> float:
+    """The standard deviation of the Gaussian law that has the same E exp(2πiη) as `noise`."""
+    law = noise_law(noise)
+    if law.sigma is not None:
+        return law.sigma
+    return math.sqrt(max(0.0, -math.log(law.factor)) / 2) / math.pi
+
+# %% ../../nbs/paper/guarantee.ipynb #15540263
+def _holder_class(degree: int | HolderClass, *rest: Any) -> HolderClass:
+    """The class, given as one object or as its four numbers."""
+    given = sum(value is not None for value in rest)
+    if isinstance(degree, HolderClass) and not given:
+        return degree
+    if isinstance(degree, HolderClass) or given < 3:
+        raise TypeError(
+            "give either a HolderClass alone, or all of degree, alpha, constant and derivative_bound, "
+            f"got {(degree, *rest)}"
+        )
+    return HolderClass(degree, *rest)
+
+# %% ../../nbs/paper/guarantee.ipynb #2529ee2f
 def guarantee(
     n: int,
-    sigma: float,
-    degree: int,
-    alpha: float,
-    constant: float,
-    derivative_bound: float,
+    sigma: Any,
+    degree: int | HolderClass,
+    alpha: float | None = None,
+    constant: float | None = None,
+    derivative_bound: float | None = None,
     *,
     c: float = 2.0,
     kernel: str | Callable[[Floats], ArrayLike] = "box",
@@ -93,20 +116,21 @@ def guarantee(
 
     Parameters
     ----------
-    n, sigma
-        The number of samples at i/n, and the noise level in periods.
+    n
+        The number of samples, at i/n.
+    sigma
+        The standard deviation of Gaussian noise, or a frozen `scipy.stats` distribution, in periods.
     degree, alpha, constant, derivative_bound
-        l, α, M and κ, as in `HolderClass`; if you have one, pass `**dataclasses.asdict(holder)`.
-        The degree is at most 5.
+        A `HolderClass` in place of `degree`, or its four numbers l, α, M and κ. The degree is at most 5.
     c
         At least 2. A larger one gives a larger bound that fails less often.
     kernel
         As in `LocalPolynomial`.
     """
-    holder = HolderClass(degree, alpha, constant, derivative_bound)
-    check_count("degree", degree, 0, 5)
+    holder, sigma = _holder_class(degree, alpha, constant, derivative_bound), _gaussian_sigma(sigma)
+    check_count("degree", holder.degree, 0, 5)
     b, delta = theorem_bandwidth(n, sigma, holder, c=c), theorem_delta(n, sigma, holder, c=c, kernel=kernel)
-    weights, count = weight_constants(degree, kernel), float(n * b)
+    weights, count = weight_constants(holder.degree, kernel), float(n * b)
     conditions = Conditions(
         window_fits=b <= 0.5,
         window_filled=count > weights.least_count,
@@ -117,25 +141,25 @@ def guarantee(
     error = recovery_bound(n, delta, holder)
     return Guarantee(b, delta, error, bound_probability(n, c), conditions, lifted_constant(holder), floor)
 
-# %% ../../nbs/paper/guarantee.ipynb #434c3a2c
+# %% ../../nbs/paper/guarantee.ipynb #038d9fd8
 def samples_needed(
-    sigma: float,
-    degree: int,
-    alpha: float,
-    constant: float,
-    derivative_bound: float,
+    sigma: Any,
+    degree: int | HolderClass,
+    alpha: float | None = None,
+    constant: float | None = None,
+    derivative_bound: float | None = None,
     *,
     c: float = 2.0,
     kernel: str | Callable[[Floats], ArrayLike] = "box",
 ) -> int:
     """The least n, to twelve digits, at which `guarantee` holds with these arguments."""
+    holder, sigma = _holder_class(degree, alpha, constant, derivative_bound), _gaussian_sigma(sigma)
 
     def holds(n: int) -> bool:
-        return guarantee(n, sigma, degree, alpha, constant, derivative_bound, c=c, kernel=kernel).holds
+        return guarantee(n, sigma, holder, c=c, kernel=kernel).holds
 
     low, high = 3, 10**300  # three samples never do: C* ≥ 8 puts δ(3) far above 1
     if not holds(high):
-        holder = HolderClass(degree, alpha, constant, derivative_bound)
         raise ValueError(f"the guarantee must begin below 1e300 samples, got {holder} and {sigma=}")
     while high - low > max(1, low // 10**12):
         middle = max(math.isqrt(low * high), low + 1)

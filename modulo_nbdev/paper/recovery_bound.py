@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['largest_step', 'recovery_bound']
 
-# %% ../../nbs/paper/recovery_bound.ipynb #68776a25
+# %% ../../nbs/paper/recovery_bound.ipynb #160ca8c4
 import math
 from functools import lru_cache
 
@@ -15,24 +15,35 @@ from ..inputs.checks import check_count, check_number, check_sample_count
 from .quasi_interpolation import quasi_interpolant
 from .smoothness import HolderClass, check_holder
 
-# %% ../../nbs/paper/recovery_bound.ipynb #4d8825ef
+# %% ../../nbs/paper/recovery_bound.ipynb #1b13c464
 def largest_step(n: int, holder: HolderClass) -> float:
-    """The most that a function of the class can change between neighbours of the grid i/n, in periods."""
+    """The most that f can change between neighbours of the grid i/n, in periods."""
     check_sample_count(n)
     check_holder(holder)
-    return holder.derivative_bound / n if holder.degree else holder.constant * math.pow(n, -holder.alpha)
+    if holder.degree:
+        return holder.derivative_bound / n
+    return holder.constant * math.pow(n, -holder.alpha)
 
-# %% ../../nbs/paper/recovery_bound.ipynb #365e83be
+# %% ../../nbs/paper/recovery_bound.ipynb #5c35525e
 @lru_cache(maxsize=256)
-def _spline_moment(n: int, degree: int, power: float) -> float:
-    """Equation (2), with positions counted in steps."""
-    x, at = np.arange(1.0, n + 1), np.linspace(0, n, 16 * n + 1)
-    sizes = np.abs(quasi_interpolant(x, np.eye(n), degree)(at))
-    return float(np.sum(sizes * np.abs(at[:, None] - x) ** power, axis=1).max())
+def spline_moment(n: int, degree: int, power: float, *, inside: bool = False) -> float:
+    """Equation (2); if `inside`, only from the first sample to the last."""
+    x = np.arange(1.0, min(n, 32) + 1)  # positions, counted in steps
+    at = np.arange(256 if inside else 0, 256 * len(x) + 1) / 256
+    sizes = np.abs(quasi_interpolant(x, np.eye(len(x)), degree)(at))
+    largest = np.sum(sizes * np.abs(at[:, None] - x) ** power, axis=1).max()
+    # A maximum between two samples may fall between the points, so round it up.
+    return float(1.001 * largest if inside else largest)
 
-# %% ../../nbs/paper/recovery_bound.ipynb #1072cfc0
-def recovery_bound(n: int, delta: float, holder: HolderClass, *, spline_degree: int | None = None) -> float:
-    """Theorem 2's bound on the error over all of [0, 1], in periods, or infinity if a cycle may be lost.
+# %% ../../nbs/paper/recovery_bound.ipynb #8bd9ce92
+def recovery_bound(
+    n: int,
+    delta: float,
+    holder: HolderClass,
+    *,
+    spline_degree: int | None = None,
+) -> float:
+    """Theorem 2's bound on the error over [0, 1], in periods; infinite if (4) fails.
 
     Parameters
     ----------
@@ -41,8 +52,8 @@ def recovery_bound(n: int, delta: float, holder: HolderClass, *, spline_degree: 
     delta
         A bound on |ĥ − h| at every sample, from any denoiser. It may be infinite.
     spline_degree
-        The quasi-interpolant's degree, from l to 5. By default 3, as when a `Recovery` is called, or l if
-        that is larger.
+        The quasi-interpolant's degree, from l to 5. By default 3, as when a
+        `Recovery` is called, or l if that is larger.
     """
     step, l = largest_step(n, holder), holder.degree
     if delta != math.inf:
@@ -53,5 +64,5 @@ def recovery_bound(n: int, delta: float, holder: HolderClass, *, spline_degree: 
     if delta + 2 * step >= 1:
         return math.inf
     check_count("n", n, p + 1)
-    norm, moment = (_spline_moment(min(n, 32), p, power) for power in (0.0, holder.beta))
-    return moment * holder.constant / math.factorial(l) * math.pow(n, -holder.beta) + norm * delta / 4
+    exact = spline_moment(n, p, holder.beta) * holder.constant / math.factorial(l)
+    return exact * math.pow(n, -holder.beta) + spline_moment(n, p, 0) * delta / 4
