@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = ['Recording', 'read']
 
-# %% ../nbs/api/files.ipynb #04a29ca7
+# %% ../nbs/api/files.ipynb #9cbe1400
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, field
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,17 @@ from numpy.typing import NDArray
 
 from .core import Booleans
 from .formats.detection import on_disk, open_file
+from .formats.metadata import Coordinate, Metadata
 from .formats.places import Place, locate, the_rest
 from .formats.sources import MAX_SAMPLES, Array, Key, Options, Source, about, find, note, plain
 
-# %% ../nbs/api/files.ipynb #2f6fc9ea
-def _measured(place: Place, missing: Iterable[str]) -> Array:
-    """Load a variable, with NaN in place of the sentinels."""
-    array = place.load()
+# %% ../nbs/api/files.ipynb #9bfdb4f5
+def _measured(place: Place, missing: Iterable[str], dims: tuple[str, ...]) -> Array:
+    """Load a variable, with NaN in place of the sentinels. Named axes are put in the order of `dims`."""
+    array, own = place.load(), place.metadata.dims
+    if own != dims and own and set(own) <= set(dims) and len(set(dims)) == len(dims):
+        array = array.transpose(np.argsort([dims.index(dim) for dim in own]))
+        array = np.expand_dims(array, [k for k, dim in enumerate(dims) if dim not in own])
     if array.dtype.kind not in "biufc":
         raise ValueError(f"{place.file}: {place.name!r} must hold numbers, got {array.dtype}")
     if not array.size:
@@ -77,7 +81,44 @@ def _fill_positions(x: Array, unplaced: Booleans) -> Array:
     x[unplaced] = x[known[0]] + between.astype(offsets.dtype)
     return x
 
-# %% ../nbs/api/files.ipynb #cf82c621
+# %% ../nbs/api/files.ipynb #329e938a
+def axis_numbers(flag: str, axes: Key | Sequence[Key], ndim: int, dims: Sequence[str]) -> tuple[int, ...]:
+    """The numbers from 0 of the axes that a flag gives by number or by name."""
+    numbers = []
+    for axis in axes if isinstance(axes, list | tuple) else [axes]:
+        if isinstance(axis, str) and plain(axis) in (names := [plain(dim) for dim in dims]):
+            numbers.append(names.index(plain(axis)))
+        elif isinstance(axis, Integral) and -ndim <= int(axis) < ndim:
+            numbers.append(int(axis) % ndim)
+        else:
+            named = f" or among {', '.join(dims)}" if dims else ""
+            raise ValueError(f"{flag} must be from {-ndim} to {ndim - 1}{named}, got {axis!r}")
+    if not numbers or len(set(numbers)) < len(numbers):
+        raise ValueError(f"{flag} must name at least one axis and none twice, got {axes!r}")
+    return tuple(numbers)
+
+
+def function_axes(shape: tuple[int, ...], axis: tuple[int, ...] | None) -> tuple[int, ...]:
+    """The axes of the function that are longer than 1, which are those that take positions."""
+    axes = axis or tuple(range(len(shape)))
+    return tuple(k for k in axes if shape[k] > 1) or axes[:1]
+
+
+def _coordinates(
+    named: Sequence[tuple[str, Array]], metadata: Metadata, shape: tuple[int, ...], axes: tuple[int, ...]
+) -> list[Coordinate]:
+    """The positions along each of `axes`: those that were `named`, or else the file's own, or none."""
+    own = metadata.coordinates
+    if named:
+        same = {coordinate.name: coordinate for coordinate in own.values()}
+        return [
+            same.get(name) or Coordinate(name, x.reshape(-1) if x.size in x.shape else x) for name, x in named
+        ]
+    if not own.keys() & set(axes):
+        return []
+    return [own.get(k) or Coordinate(metadata.dims[k], np.arange(shape[k])) for k in axes]
+
+# %% ../nbs/api/files.ipynb #f59eafff
 @dataclass(frozen=True, eq=False, repr=False)
 class Recording:
     """What `read` found: the arguments of `recover`, and their names in the file.
@@ -89,11 +130,13 @@ class Recording:
     y
         The samples, real or complex, with NaN where one is missing. A table gives one for each row of data.
     x
-        Positions as numbers or `datetime64`, a tuple of them for a grid, or None.
+        Positions as numbers, `datetime64` or `timedelta64`, a tuple of them for a grid, or None.
     weights
         Weights in the shape of `y`, or None.
     name, x_names
         What the file calls the samples, and the positions along each axis.
+    axis
+        The axes that each function runs along if the others are a stack, or None.
     """
 
     y: NDArray[Any]
@@ -104,6 +147,9 @@ class Recording:
     _lines: str = ""
     _files: tuple[str, ...] = ()
     _unplaced: Booleans | None = None
+    axis: tuple[int, ...] | None = None
+    _metadata: Metadata = field(default_factory=Metadata)
+    _coordinates: tuple[Coordinate, ...] = ()
 
     def __repr__(self) -> str:
         missing = int(np.isnan(self.y).sum())
@@ -112,9 +158,9 @@ class Recording:
         size = " x ".join(f"{n:,}" for n in self.y.shape)
         return f"{size} samples of {self.name!r}{against}" + (f" ({details})" if details else "")
 
-# %% ../nbs/api/files.ipynb #d93417aa
+# %% ../nbs/api/files.ipynb #49502347
 def _gather(
-    file: str, source: Source, places: dict[str, Place], axes: list[Place], options: Options
+    file: str, source: Source, places: dict[str, Place], axes: list[Place], axis: Any, options: Options
 ) -> Recording:
     """Load the variables of each role and the positions, and put them together."""
     every, lines = [*places.values(), *axes], {}
@@ -122,13 +168,20 @@ def _gather(
         wanted = [i for p in every if p.source is one.source for i in p.columns or [p.index]]
         with about(one.file):
             lines[one.source] = one.source.prepare(wanted)
-    y, weights = _samples({role: _measured(place, options.missing) for role, place in places.items()})
+    main = places["column" if "column" in places else "real"]
+    metadata = main.metadata
+    arrays = {role: _measured(place, options.missing, metadata.dims) for role, place in places.items()}
+    if "column" in arrays:
+        arrays["column"] = main.source.as_phase(main.index, arrays["column"])
+    y, weights = _samples(arrays)
+    axis = metadata.axis if axis is None else axis_numbers("--axis", axis, y.ndim, metadata.dims)
     if any(place.source is not source or place.part for place in axes):
         named = [(place.name, place.load()) for place in axes]
     else:
         with about(file):
             named = source.positions([place.index for place in axes])
-    x, unplaced = [a.reshape(-1) if a.size in a.shape else a for _, a in named], None
+    coordinates = _coordinates(named, metadata, y.shape, function_axes(y.shape, axis))
+    x, unplaced = [coordinate.values for coordinate in coordinates], None
     if len(x) == 1 and x[0].shape == y.shape == (y.size,) and np.isnan(x[0]).any():
         unplaced = np.isnan(x[0])
         x, y = [_fill_positions(x[0], unplaced)], np.where(unplaced, np.nan, y)
@@ -137,10 +190,13 @@ def _gather(
         tuple(x) if len(x) > 1 else x[0] if x else None,
         weights,
         ", ".join(places[role].name for role in ("column", "real", "imag") if role in places),
-        tuple(name for name, _ in named),
+        tuple(coordinate.name for coordinate in coordinates),
         lines.get(source, ""),
         tuple({place.file for place in every}),
         unplaced,
+        axis,
+        metadata,
+        tuple(coordinates),
     )
 
 # %% ../nbs/api/files.ipynb #6bd62bbb
@@ -152,8 +208,10 @@ def _check_keys(keys: dict[str, Key], axes: Sequence[Key]) -> None:
     if ("real" in keys) != ("imag" in keys) or {"real", "column"} <= keys.keys():
         raise ValueError("give either --column, or both --real and --imag")
 
-# %% ../nbs/api/files.ipynb #a06cbab0
-def _read(file: str, keys: dict[str, Key], axis_keys: Sequence[Key], options: Options) -> Recording:
+# %% ../nbs/api/files.ipynb #bf513718
+def _read(
+    file: str, keys: dict[str, Key], axis_keys: Sequence[Key], axis: Any, options: Options
+) -> Recording:
     """Open the file, find the variable of each role and the positions, and load them."""
     with ExitStack() as stack:
         with about(file):
@@ -164,19 +222,19 @@ def _read(file: str, keys: dict[str, Key], axis_keys: Sequence[Key], options: Op
         if "real" in places and places["real"].source.polar:
             raise ValueError(
                 f"{places['real'].file}: holds magnitudes and angles, not real and imaginary parts; "
-                "name the angle with --column, and pass --period 360"
+                "name a parameter, as in --column S21, or name an angle's column and pass --period 360"
             )
         axes = [locate(file, source, key, options, stack) for key in axis_keys]
         if not keys.keys() & {"column", "real"}:
             places["column"] = the_rest(file, source, [*places.values(), *axes], whole)
-        found = _gather(file, source, places, axes, options)
+        found = _gather(file, source, places, axes, axis, options)
     typed = {plain(str(key)) for key in [*keys.values(), *axis_keys]}
     for name in (found.name, *found.x_names) if source.guessed_names else ():
         if not name.isascii() and plain(name) not in typed:
             note(f"the name {name!r} was read as Windows-1252; if it looks wrong, pass --encoding")
     return found
 
-# %% ../nbs/api/files.ipynb #5abed34c
+# %% ../nbs/api/files.ipynb #dc3f4849
 def read(
     path: str | os.PathLike[str],
     column: str | int | None = None,
@@ -197,8 +255,16 @@ def read(
     blank_rows: str | None = None,
     sheet: str | int | None = None,
     max_samples: int = MAX_SAMPLES,
+    width: int | None = None,
+    dtype: str | None = None,
+    byte_order: str | None = None,
+    axis: str | int | Sequence[str | int] | None = None,
+    period: float | str | None = None,
 ) -> Recording:
-    """Read samples from delimited text, or a .npy, .npz, .mat, .wav, .xlsx or TIFF file.
+    """Read samples from a table, an array, an image or an instrument's file.
+
+    The formats are delimited text, .xlsx, Touchstone, .npy, .npz, .mat, HDF5, NetCDF, NIfTI, TIFF, PNG, WAV
+    and raw rasters.
 
     Each keyword is the command's flag of the same name, and errors call it by that flag. A file that is
     damaged, too large or ambiguous raises `ValueError`.
@@ -213,6 +279,7 @@ def read(
         matrix, and "FILE" or "FILE:NAME" is in another file.
     x
         Positions, as numbers or dates: one for each axis of a grid, or a table's date and time columns.
+        By default they are the file's own, if it is NetCDF, Touchstone or WAV.
     weights, mask
         Relative inverse noise variances; and an array that is nonzero where a sample is good.
     real, imag
@@ -231,6 +298,13 @@ def read(
         The sheet of a workbook, by name or number.
     max_samples
         A file with more samples is refused before it is loaded.
+    width, dtype, byte_order
+        For a raw raster: the pixels in a row; their type, such as "complex64"; and "little" or "big".
+    axis
+        The axes that each function runs along, by number or by name. It selects among the file's coordinates.
+    period
+        The period that the samples will be recovered with. It settles the units of NIfTI, PNG and scaled
+        GeoTIFF files, whose stored numbers may be in other units than the user's.
     """
     file = os.fspath(path)
     given = {"column": column, "real": real, "imag": imag, "weights": weights, "mask": mask}
@@ -240,7 +314,8 @@ def read(
     sentinels = (
         tuple(map(str, missing)) if np.iterable(missing) and not isinstance(missing, str) else (str(missing),)
     )
-    options = Options(
-        sentinels, delimiter, decimal, encoding, dates, header, skip, footer, blank_rows, sheet, max_samples
+    known = float(period) if isinstance(period, Real) and float(period) > 0 else None
+    table = (delimiter, decimal, encoding, dates, header, skip, footer, blank_rows, sheet)
+    return _read(
+        file, keys, axis_keys, axis, Options(sentinels, *table, max_samples, width, dtype, byte_order, known)
     )
-    return _read(file, keys, axis_keys, options)

@@ -18,10 +18,10 @@ import pytest
 import scipy.io
 import tifffile
 from numpy.testing import assert_allclose, assert_array_equal
+from sample_files import slope
 
 from modulo_nbdev import LocalPolynomial, recover
-from modulo_nbdev.cli import main
-from modulo_nbdev.command import progress
+from modulo_nbdev.command import file_recovery, progress
 from modulo_nbdev.files import read
 from modulo_nbdev.formats import writers
 from tools import ROOT
@@ -39,19 +39,6 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and te
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pd.DataFrame({"t": T, "angle": Y}).to_csv("in.csv", index=False)
-
-
-@pytest.fixture
-def modulo(capsys):
-    """Run the command, check its status, and return what it printed."""
-
-    def run(line, *more, status=0):
-        returned = main([*line.split(), *more])
-        printed = capsys.readouterr()
-        assert returned == status, printed.err
-        return printed
-
-    return run
 
 
 def table(text, **options):
@@ -83,6 +70,43 @@ def test_standard_output_holds_the_results_of_recover_and_nothing_else(modulo):
 def test_the_method_is_passed_on(modulo, flags, method):
     found = table(modulo(f"{RECOVER} --method {flags}").out)
     assert_close(found["values"], recover(Y, T, period=360, method=method).values)
+
+
+@pytest.mark.parametrize(
+    ("flags", "expected"),
+    [
+        ("", {"correlation": None}),
+        ("--cyclic --correlation auto", {"cyclic": (0, 1), "correlation": "auto"}),
+        ("--cyclic -1 --correlation 2.5", {"cyclic": (1,), "correlation": 2.5}),
+        ("--axis 1 --cyclic", {"cyclic": (1,), "correlation": None}),
+    ],
+)
+def test_cyclic_and_correlation_are_passed_on(modulo, monkeypatch, flags, expected):
+    passed = {}
+
+    def spy(y, x, **options):
+        passed.update({name: options.pop(name) for name in ("cyclic", "correlation") if name in options})
+        return recover(y, x, **options)
+
+    monkeypatch.setattr(file_recovery, "recover", spy)
+    np.save("in.npy", slope((24, 30))[1])
+    modulo(f"recover in.npy --period 2pi --method lp -o out.npy {flags}")
+    assert passed == expected
+
+
+def test_outputs_keep_the_released_columns_and_keys(modulo):
+    np.savez("in.npz", phase=slope((24, 30))[1], north=T[:24], east=T[:30])
+    image = "recover in.npz --period 2pi --column phase"
+    for line, columns, positions in [
+        (RECOVER, ["row", "angle"], []),
+        (f"{RECOVER} --x t", ["t", "angle"], ["x"]),
+        (image, ["axis0", "axis1", "phase"], []),
+        (f"{image} --x north --x east", ["north", "east", "phase"], ["x0", "x1"]),
+    ]:
+        assert list(table(modulo(f"{line} --method lp").out))[: len(columns) + 6] == [*columns, *RESULTS]
+        for name, load in [("out.npz", np.load), ("out.mat", scipy.io.loadmat)]:
+            modulo(f"{line} --method lp -o {name}")
+            assert set(load(name)) >= {*RESULTS, *positions, "sigma", "period", "confidence"}
 
 
 def test_rows_keep_their_order_and_their_gaps(modulo):
@@ -146,7 +170,10 @@ def test_advice_is_given_in_flags(modulo):
         (f"{RECOVER} --method best", 2, "invalid choice"),
         (f"{RECOVER} --bandwidth 3", 1, "--bandwidth needs --method lp"),
         (f"{RECOVER} --method lp --bandwidth 0.1", 1, "bandwidth"),
-        (f"{RECOVER} --axis 1", 1, "axis"),
+        (f"{RECOVER} --axis 1", 1, "--axis must be from -1 to 0"),
+        (f"{RECOVER} --cyclic lon", 1, "--cyclic must be from -1 to 0"),
+        (f"{RECOVER} --cyclic --method knn", 1, "cyclic"),
+        (f"{RECOVER} --correlation long", 2, "--correlation: must be a length"),
         (f"{RECOVER} --max-samples 199", 1, "limit of 199"),
         (f"{RECOVER} -o out.doc", 1, "-o must end in one of .csv"),
         (f"{RECOVER} -o absent/out.csv", 1, "folder that exists"),
@@ -196,9 +223,11 @@ def test_a_copied_name_stays_text_and_distinct(modulo, name, written):
 
 def test_every_format_holds_the_same_series(modulo):
     expected = table(modulo(f"{RECOVER} --x t").out)
-    for suffix in ("csv", "tsv", "npz", "mat", "npy"):
+    for suffix in ("csv", "tsv", "npz", "mat", "npy", "nc", "nii", "nii.gz"):
         assert modulo(f"{RECOVER} --x t -q -o out.{suffix}") == ("", "")
-        assert_close(read(f"out.{suffix}", None if suffix == "npy" else "values").y, expected["values"])
+        assert_close(
+            read(f"out.{suffix}", None if suffix[:3] in ("npy", "nii") else "values").y, expected["values"]
+        )
     with np.load("out.npz") as arrays:
         assert list(arrays) == [*RESULTS, "x", "sigma", "period", "confidence"]
         assert_close([arrays[name] for name in ["x", *RESULTS]], expected[["t", *RESULTS]].T)
@@ -210,11 +239,6 @@ SAVERS = {
     "mat": lambda path, array: scipy.io.savemat(path, {"phase": array}),
     "tif": lambda path, array: tifffile.imwrite(path, array, photometric="minisblack"),
 }
-
-
-def slope(shape):
-    truth = sum(step * index for step, index in zip((0.5, 0.3, 0.2), np.indices(shape), strict=False)) + 1
-    return truth, (truth + np.random.default_rng(0).normal(0, 0.1, shape)) % (2 * np.pi)
 
 
 @pytest.mark.parametrize("shape", [(24, 30), (12, 13, 14)])
@@ -294,20 +318,20 @@ def test_long_work_shows_a_bar_on_a_terminal_and_stops_on_ctrl_c():
 @pytest.fixture
 def counts(modulo, monkeypatch):
     """Run the command as if on a terminal, and return the step, the total and the end of each count."""
-    measuring = progress._measuring
+    counting = progress._counting
 
     def run(line, terminals=("stderr",)):
         found = []
 
         @contextmanager
-        def recording(total, done):
+        def recording(total):
             steps = progress._screen.get().steps
-            with measuring(total, done):
-                yield
+            with counting(total) as advance:
+                yield advance
                 if steps and total > 0:
-                    found.append((steps[-1].label, total, done()))
+                    found.append((steps[-1].label, total, steps[-1].counts[-1].done))
 
-        monkeypatch.setattr(progress, "_measuring", recording)
+        monkeypatch.setattr(progress, "_counting", recording)
         for name in terminals:
             monkeypatch.setattr(getattr(sys, name), "isatty", lambda: True)
         modulo(line)
@@ -321,12 +345,12 @@ def test_the_bar_counts_the_bytes_and_cells_read_and_the_rows_written(counts):
     pd.DataFrame({"t": times, "angle": Y}).to_csv("in.csv", sep=";", decimal=",", index=False)
     size, found = os.path.getsize("in.csv"), counts(f"{RECOVER} --x t -o out.csv")
     assert ("reading", size, size) in found
-    assert {(label, 200, 200) for label in ("reading numbers", "reading dates", "writing")} <= set(found)
+    assert {(label, 200, 200) for label in ("reading", "writing")} <= set(found)
 
 
 def test_the_bar_counts_the_rows_of_a_workbook(counts):
     pd.DataFrame({"angle": Y}).to_excel("in.xlsx", index=False)
-    assert ("reading", 200, 200) in counts("recover in.xlsx --period 360")
+    assert ("reading", 201, 201) in counts("recover in.xlsx --period 360")
 
 
 @pytest.mark.parametrize("suffix", ["npy", "npz", "mat", "tif"])

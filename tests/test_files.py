@@ -1,322 +1,22 @@
-"""`read` gives the clean file's result however the file was saved, or says what is wrong with it."""
+"""What holds for every format: detection, damage, limits, and the naming of variables."""
 
 import io
-import pickle
 import sys
-import warnings
 import wave
 import zipfile
 from contextlib import suppress
-from datetime import datetime
 
+import h5py
+import nibabel
 import numpy as np
-import openpyxl
 import pytest
 import scipy.io
-import tifffile
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from sample_files import CLEAN, IMAGE, WRITERS, X, Y, encoded, series_in
 
 from modulo_nbdev.files import read
 
 pytestmark = pytest.mark.filterwarnings("error")
-
-X = 0.5 * np.arange(1, 13)
-Y = np.round((47.25 * np.arange(12)) % 360 - 180, 2)
-ROWS = [f"{x},{y}" for x, y in zip(X, Y, strict=True)]
-BODY = "\n".join(ROWS) + "\n"
-CLEAN = "time,phase\n" + BODY
-EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
-IMAGE = np.arange(48.0).reshape(6, 8) / 7
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="data.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
-def with_row(row, index=3):
-    return "\n".join(["time,phase", *ROWS[:index], row, *ROWS[index + 1 :]]) + "\n"
-
-
-SPELLINGS = {
-    "clean": CLEAN,
-    "semicolons": CLEAN.replace(",", ";"),
-    "tabs": CLEAN.replace(",", "\t"),
-    "spaces": CLEAN.replace(",", " "),
-    "aligned": "".join("{:>8}{:>12}\n".format(*line.split(",")) for line in CLEAN.split()),
-    "padded": CLEAN.replace(",", " , "),
-    "quoted": "".join('"{}","{}"\n'.format(*line.split(",")) for line in CLEAN.split()),
-    "decimal commas": EUROPEAN,
-    "decimal commas and tabs": EUROPEAN.replace(";", "\t"),
-    "decimal commas and spaces": EUROPEAN.replace(";", " "),
-    "decimal commas in quotes": "".join('"{}","{}"\n'.format(*line.split(";")) for line in EUROPEAN.split()),
-    "declared delimiter": "sep=;\n" + EUROPEAN,
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
-    "cp1252": ("Messung – Zürich\n" + EUROPEAN).encode("cp1252"),
-    "crlf": CLEAN.replace("\n", "\r\n"),
-    "cr": CLEAN.replace("\n", "\r"),
-    "doubled line ends": CLEAN.replace("\n", "\r\r\n"),
-    "no last line end": CLEAN.rstrip(),
-    "title": "Run 7, on the roof, second try\n\n" + CLEAN,
-    "padded title": "Run 7,\n,\n" + CLEAN,
-    "settings": "Rate,1000\nGain,2\n" + CLEAN,
-    "comments": "# made by a logger\n! version 2\n" + with_row(ROWS[3] + "\n# a pause"),
-    "commented header": "# " + CLEAN,
-    "units": "time,phase\n[s],[deg]\n" + BODY,
-    "no units": "time,phase\n-,-\n" + BODY,
-    "underlined": ("time,phase\n----,-----\n" + BODY).replace(",", "  "),
-    "blank rows": with_row(ROWS[3] + "\n\n  ") + "\n\n",
-    "trailing delimiter": CLEAN.replace("\n", ",\n"),
-    "upper case": CLEAN.upper(),
-    "typographic minus": CLEAN.replace("-", "−"),
-}
-
-
-@pytest.mark.parametrize("spelling", SPELLINGS)
-def test_every_spelling_of_a_table_gives_the_same_samples(saved, spelling):
-    data = read(saved(SPELLINGS[spelling]), "Phase", x="time")
-    assert_array_equal(data.y, Y)
-    assert_array_equal(data.x, X)
-
-
-@given(
-    st.lists(st.floats(-1e9, 1e9), min_size=2, max_size=20),
-    st.sampled_from([(",", "."), (";", "."), (";", ","), ("\t", ","), (" ", "."), ("|", ".")]),
-    st.sampled_from(["\n", "\r\n", "\r"]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
-    st.sampled_from([[], ["t,y"], ["A title", "", "t,y"]]),
-)
-def test_any_numbers_come_back_exactly(tmp_path_factory, values, marks, end, encoding, top):
-    lines = [*top, *(f"{i}.5,{value!r}" for i, value in enumerate(values))]
-    text = end.join(lines).translate(str.maketrans(",.", "".join(marks)))
-    (path := tmp_path_factory.getbasetemp() / "any.txt").write_bytes(text.encode(encoding))
-    assert read(path, 2, decimal=marks[1]).y.tolist() == values
-
-
-def test_columns_go_by_number_without_a_header(saved):
-    assert_array_equal(read(saved(BODY), 2).y, Y)
-    assert_array_equal(read(saved(BODY), x="1").y, Y)
-
-
-def test_several_candidates_are_listed_and_not_guessed(saved):
-    with pytest.raises(ValueError, match="--column, by name or number: 1 'time', 2 'phase'"):
-        read(saved(CLEAN))
-
-
-def test_standard_input(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(EUROPEAN.encode("utf-16"))))
-    assert_array_equal(read("-", "phase").y, Y)
-
-
-def test_a_name_in_another_code_page_points_to_the_flag(saved):
-    path = saved(CLEAN.replace("phase", "фаза").encode("cp1251"))
-    with pytest.raises(ValueError, match="--encoding"):
-        read(path, "фаза")
-    assert_array_equal(read(path, "ФАЗА", encoding="cp1251").y, Y)
-
-
-@pytest.mark.parametrize("index", [0, 3, 11])
-@pytest.mark.parametrize("cell", ["", "NA", "n/a", "NaN", "#N/A", "-7999", "-7999.0", "ERR"])
-def test_a_missing_cell_keeps_its_row(saved, cell, index):
-    data = read(saved(with_row(f"{X[index]},{cell}", index)), "phase", missing=[-7999, "err"])
-    assert_array_equal(data.y, np.where(np.arange(12) == index, np.nan, Y))
-
-
-@pytest.mark.parametrize("kind", ["csv", "xlsx"])
-@pytest.mark.parametrize("code", ["#N/A", "#SPILL!", "#WERT!", "#¡DIV/0!", "#N/D", "#NOM?"])
-def test_an_error_code_at_the_start_of_a_row_is_a_missing_sample_and_no_comment(saved, kind, code):
-    cells = np.array([0.5, 1.5, code, 3.5, 4.5], object)
-    content = encoded(kind, cells) if kind == "xlsx" else "\n".join(["phase", *map(str, cells)])
-    assert_array_equal(read(saved(content)).y, [0.5, 1.5, np.nan, 3.5, 4.5])
-
-
-@pytest.mark.parametrize("index", [0, 2, 4])
-@pytest.mark.parametrize("top", [[], ["phase"], ["########", "# Run 2", "########", "phase"]])
-def test_hashes_alone_in_a_single_column_are_a_missing_sample(saved, top, index):
-    y = np.where(np.arange(5) == index, np.nan, Y[:5])
-    cells = [*top, *("########" if np.isnan(value) else value for value in y)]
-    book = openpyxl.Workbook()
-    for cell in cells:
-        book.active.append([cell])
-    book.save(workbook := saved(b"", "data.xlsx"))
-    for path in (saved("\n".join(map(str, cells))), workbook):
-        with pytest.warns(UserWarning, match=f"count as missing, the first on line {len(top) + index + 1};"):
-            assert_array_equal(read(path).y, y)
-
-
-@pytest.mark.parametrize("hidden", [[0], [3], [11], range(12)])
-@pytest.mark.parametrize("delimiter", [",", ";", "\t", " "])
-def test_hashes_beside_other_cells_are_a_missing_cell(saved, delimiter, hidden):
-    rows = [f"{'########' if i in hidden else x},{y}" for i, (x, y) in enumerate(zip(X, Y, strict=True))]
-    for way in (1, -1):
-        path = saved("\n".join(delimiter.join(row.split(",")[::way]) for row in ["time,phase", *rows]))
-        assert_array_equal(read(path, "phase").y, Y)
-        assert np.flatnonzero(np.isnan(read(path, "time").y)).tolist() == list(hidden)
-
-
-def test_hashes_before_text_are_a_missing_sample_or_a_reported_comment(saved):
-    text = "phase,remark\n0.5,good\n########,good\n2.5,good\n3.5,good\n"
-    assert_array_equal(read(saved(text)).y, [0.5, np.nan, 2.5, 3.5])
-    with pytest.warns(UserWarning, match="marked as comments, the first on line 3"):
-        assert_array_equal(read(saved(text.replace(",", " "))).y, [0.5, 2.5, 3.5])
-
-
-def test_a_spoilt_first_row_that_starts_with_hashes_is_no_header(saved):
-    with (
-        pytest.raises(ValueError, match="line 2: 'about 1' is not a number"),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        read(saved(with_row("########,about 1", 0)), "phase")
-    assert_array_equal(read(saved("###,phase\n" + BODY), "phase").y, Y)
-
-
-@pytest.mark.parametrize("delimiter", [",", " "])
-def test_hashes_that_adorn_a_comment_are_no_sample(saved, delimiter):
-    frame = "########\n### Run 2 ###\n########\n"
-    table = with_row(ROWS[3] + " ### checked" * (delimiter == " ") + "\n" + frame).replace(",", delimiter)
-    assert_array_equal(read(saved(frame + table + frame), "phase").y, Y)
-    assert_array_equal(read(saved("########\n# phase\n########\n" + "\n".join(map(str, Y))), "phase").y, Y)
-
-
-def test_weights_and_a_complex_pair(saved):
-    data = read(saved("Re;Im;W\n1;0,5;2\n-1;2;\n0;;3\n"), real="re", imag="im", weights="w")
-    assert_array_equal(data.y, [1 + 0.5j, -1 + 2j, np.nan])
-    assert_array_equal(data.weights, [2, 0, 3])
-
-
-def test_a_touchstone_file_is_named_by_its_last_comment(saved):
-    path = saved(
-        "!Analyser, 2 ports\n# Hz S RI R 50\n!freq ReS11 ImS11\n1e9 0.5 -0.25\n2e9 0.125 1\n", "a.s1p"
-    )
-    data = read(path, x="freq", real="res11", imag="ims11")
-    assert (data.x.tolist(), data.y.tolist()) == ([1e9, 2e9], [0.5 - 0.25j, 0.125 + 1j])
-
-
-@pytest.mark.parametrize(
-    "pattern",
-    ["%Y-%m-%dT%H:%M:%S", "%Y/%m/%d %H:%M", "%d.%m.%Y %H:%M", "%m/%d/%Y %I:%M %p", "%d %b %Y %H:%M"],
-)
-def test_dates_as_positions(saved, pattern):
-    moments = [datetime(2024, 1, 31, 23, 50), datetime(2024, 2, 1, 0, 10), datetime(2024, 2, 1, 12, 30)]
-    path = saved("when,y\n" + "".join(f"{moment:{pattern}},0.5\n" for moment in moments))
-    assert read(path, x="when").x.tolist() == moments
-
-
-def test_a_stated_order_holds_beside_the_name_of_a_month(saved):
-    path = saved("day,y\n24-Jan-30,1\n24-Jan-31,2\n")
-    assert read(path, x="day", dates="ymd").x.tolist() == [datetime(2024, 1, 30), datetime(2024, 1, 31)]
-    assert read(path, x="day").x.tolist() == [datetime(2030, 1, 24), datetime(2031, 1, 24)]
-
-
-@pytest.mark.parametrize("step", [1, -1])
-def test_times_that_pass_midnight_in_either_direction_need_their_date(saved, step):
-    def times(*cells):
-        return read(saved("t,y\n" + "".join(f"{cell},0.5\n" for cell in cells[::step])), x="t").x
-
-    with pytest.raises(ValueError, match="line 4: the time passes midnight"):
-        times("23:40", "23:50", "00:00", "00:10")
-    assert times("00:10", "00:20", "11:00").tolist() == [600, 1200, 39_600][::step]
-
-
-def test_a_date_and_a_time_in_two_columns(saved):
-    data = read(saved("day time y\n31.01.2024 23:50 1\n01.02.2024 00:10 2\n"), x=["day", "time"])
-    assert data.x.tolist() == [datetime(2024, 1, 31, 23, 50), datetime(2024, 2, 1, 0, 10)]
-
-
-def test_times_with_a_zone_become_utc_and_say_so(saved):
-    data = read(saved("when,y\n2024-03-31T01:30+01:00,1\n2024-03-31T03:30+02:00,2\n"), x="when")
-    assert data.x.tolist() == [datetime(2024, 3, 31, 0, 30), datetime(2024, 3, 31, 1, 30)]
-    assert data.x_names == ("when (UTC)",)
-
-
-@pytest.mark.parametrize(
-    ("content", "keys", "flag", "cure", "expected"),
-    [
-        ("12,5\n11,7\n", {}, "--decimal ,", {"decimal": ","}, [12.5, 11.7]),
-        ("12,5\n11,7\n", {"column": 2}, "--delimiter ,", {"delimiter": ","}, [5, 7]),
-        ("t;y\n1;1,234\n2;2,345\n", {"column": "y"}, "--decimal .", {"decimal": "."}, [1234, 2345]),
-        ("t,y\n01/02/2024,5\n02/02/2024,6\n", {"x": "t"}, "--dates dmy", {"dates": "dmy"}, [5, 6]),
-        ("y\n5\n\n7\n8\n", {}, "--blank-rows missing", {"blank_rows": "missing"}, [5, np.nan, 7, 8]),
-        ("t,y\n1,5\n2,6\n3,7\nTotal,18\n", {"column": "y"}, "--footer 1", {"footer": 1}, [5, 6, 7]),
-        ("t,y\n1,5\n2,6\n3,7\n4", {"column": "y"}, "--footer 1", {"footer": 1}, [5, 6, 7]),
-        ("t,y\n1,5\n2,low\n3,7\n", {"column": "y"}, "--missing", {"missing": "low"}, [5, np.nan, 7]),
-        ("t,y\n1,5\n2,inf\n3,7\n", {"column": "y"}, "--missing=inf", {"missing": "inf"}, [5, np.nan, 7]),
-    ],
-)
-def test_an_ambiguity_names_the_flag_that_settles_it(saved, content, keys, flag, cure, expected):
-    with pytest.raises(ValueError, match=flag):
-        read(saved(content), **keys)
-    assert_array_equal(read(saved(content), **keys, **cure).y, expected)
-
-
-@pytest.mark.parametrize(
-    ("content", "column", "message"),
-    [
-        (with_row("#" + ROWS[3]), "phase", "marked as comments, the first on line 5"),
-        (with_row(","), "phase", "empty cells, the first on line 5"),
-        ("about " + BODY, 2, "line 1 holds numbers but was not read as data"),
-    ],
-)
-def test_a_row_that_is_left_out_is_reported(saved, content, column, message):
-    with pytest.warns(UserWarning, match=message):
-        assert len(read(saved(content), column).y) == len(Y) - 1
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("", "is empty"),
-        ("time,phase\n", "no rows of data"),
-        (with_row('2.0,"1'), "line 5: a quote is not closed"),
-        (with_row("2.0,1,1"), "line 5 has 3 cell"),
-        (CLEAN.encode("utf-16")[:-1], "cut short"),
-        (bytes(range(256)) * 4, "is not text"),
-        (b"\x1f\x8b\x08", "is compressed"),
-        (pickle.dumps([1.0]), "pickles are never loaded"),
-    ],
-    ids=range(8),
-)
-def test_an_unusable_file_is_refused_with_the_reason(saved, content, message):
-    with pytest.raises(ValueError, match=f"data.csv: .*{message}"):
-        read(saved(content), 2)
-
-
-def write_workbook(stream, values):
-    book = openpyxl.Workbook()
-    for row in [["A title"], [], ["phase"], *([value] for value in values.tolist())]:
-        book.active.append(row)
-    book.save(stream)
-
-
-WRITERS = {
-    "npy": np.save,
-    "npz": lambda stream, array: np.savez_compressed(stream, phase=array, wavelength=0.05),
-    "mat": lambda stream, array: scipy.io.savemat(stream, {"phase": array, "note": "volts"}),
-    "tif": lambda stream, array: tifffile.imwrite(stream, array, photometric="minisblack"),
-    "wav": lambda stream, array: scipy.io.wavfile.write(stream, 8000, array),
-    "xlsx": write_workbook,
-}
-
-
-def encoded(kind, array):
-    WRITERS[kind](stream := io.BytesIO(), array)
-    return stream.getvalue()
-
-
-def series_in(kind):
-    return encoded(kind, Y[None] if kind == "tif" else Y)
-
-
-def test_a_sample_that_is_struck_out_of_a_workbook_is_reported(saved):
-    cells = np.array([0.5, "# a pause", 1.5, "#2.5", 3.5, 4.5], object)
-    with pytest.warns(UserWarning, match=r"1 row\(s\) marked as comments, the first on line 7"):
-        assert read(saved(encoded("xlsx", cells))).y.tolist() == [0.5, 1.5, 3.5, 4.5]
 
 
 @pytest.mark.parametrize("kind", WRITERS)
@@ -332,7 +32,7 @@ def test_a_file_cut_at_any_point_is_refused_in_one_line(saved, kind):
             read(saved(whole[:length], f"cut.{kind}"))
 
 
-@pytest.mark.parametrize("kind", [*WRITERS, "csv"])
+@pytest.mark.parametrize("kind", [*sorted(WRITERS.keys() - {"nc", "h5"}), "csv"])
 def test_damage_raises_nothing_but_a_value_error(saved, kind):
     whole, rng, refused = CLEAN.encode() if kind == "csv" else series_in(kind), np.random.default_rng(0), 0
     for _ in range(40):
@@ -384,7 +84,14 @@ def test_arrays_of_objects_are_never_unpickled(saved, kind):
 
 
 @pytest.mark.parametrize(
-    ("kind", "module", "extra"), [("xlsx", "openpyxl", "xlsx"), ("tif", "tifffile", "tiff")]
+    ("kind", "module", "extra"),
+    [
+        ("xlsx", "openpyxl", "xlsx"),
+        ("tif", "tifffile", "tiff"),
+        ("nii", "nibabel", "nifti"),
+        ("nc", "netCDF4", "netcdf"),
+        ("h5", "h5py", "hdf5"),
+    ],
 )
 def test_a_missing_extra_gives_the_install_command(saved, monkeypatch, kind, module, extra):
     path = saved(series_in(kind))
@@ -393,7 +100,7 @@ def test_a_missing_extra_gives_the_install_command(saved, monkeypatch, kind, mod
         read(path)
 
 
-@pytest.mark.parametrize("kind", ["npy", "npz", "mat", "tif"])
+@pytest.mark.parametrize("kind", ["npy", "npz", "mat", "tif", "nii.gz", "h5"])
 @pytest.mark.parametrize(
     "array",
     [IMAGE, IMAGE.reshape(4, 3, 4), (7 * IMAGE).astype(np.uint8), np.exp(1j * IMAGE).astype(np.complex64)],
@@ -432,24 +139,6 @@ def test_a_24_bit_stereo_recording_keeps_its_units(tmp_path):
     assert (data.y.tolist(), data.x.tolist()) == ([-(2**23), 2**23 - 1, -5], [0, 0.25, 0.5])
 
 
-def test_a_table_can_be_read_as_one_array(saved):
-    image = np.arange(60.0).reshape(4, 15) / 8
-    image[:, 3] = np.nan
-    path = saved("".join(",".join(map(str, row)).replace("nan", "") + ",\n" for row in image))
-    with pytest.raises(ValueError, match="--column all"):
-        read(path)
-    assert_array_equal(read(path, "all", max_samples=60).y, image)
-    with pytest.raises(ValueError, match="limit of 59"):
-        read(path, "all", max_samples=59)
-    assert_array_equal(read(path, "all", x=1).y, image[:, 1:])
-    assert_array_equal(read(saved(" ".join(map(str, Y))), "all").y, Y)
-
-
-def test_huge_integer_positions_keep_every_digit(saved):
-    start = 1_700_000_000_123_456_789
-    assert read(saved(f"ns,y\n{start},0.5\n{start + 1},0.25\n"), x="ns").x.tolist() == [start, start + 1]
-
-
 def test_an_empty_array_is_refused(saved):
     with pytest.raises(ValueError, match="'array' is empty"):
         read(saved(encoded("npy", np.zeros(0))), 1)
@@ -486,37 +175,63 @@ def test_any_changed_byte_of_a_compressed_matlab_variable_is_noticed_or_harmless
     assert refused > 100
 
 
-@pytest.mark.parametrize("options", ["# GHz S MA R 50", "#Hz  s  dB  R 50.0", "# MHz S DB"])
-def test_magnitudes_and_angles_are_not_taken_for_a_complex_pair(saved, options):
-    path = saved(f"{options}\n1 0.5 170\n2 0.25 -175\n", "a.s1p")
-    with pytest.raises(ValueError, match=r"magnitudes and angles.*--period 360"):
-        read(path, real=2, imag=3)
-    assert read(path, 3).y.tolist() == [170, -175]
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        (
+            "a.mat",
+            "# Created by Octave 8\n# name: y\n# type: matrix\n# rows: 1\n 1 2\n",
+            "Octave's text.*save -v7",
+        ),
+        ("a.txt", "# name: t\n# type: matrix\n 1\n 2\n# name: y\n# type: matrix\n 3\n 4\n", "Octave's text"),
+        ("a.dcm", bytes(128) + b"DICM" + bytes(99), "DICOM.*dcm2niix"),
+        ("a.hdr", nibabel.Nifti1Pair(IMAGE, np.eye(4)).header.binaryblock, "one .nii file"),
+        ("a.jpg", b"\xff\xd8\xff\xe0" + bytes(99), "JPEG.*grey PNG"),
+        ("a.parquet", b"PAR1\x15\x04" + bytes(99), "Parquet.*CSV"),
+        ("a.fits", "SIMPLE  =                    T".ljust(2880), "FITS.*astropy"),
+        ("a.json", '{"phase": [1, 2, 3]}', "is JSON"),
+        ("a.int", np.exp(1j * IMAGE).astype(np.complex64).tobytes(), "--width and --dtype"),
+    ],
+    ids=range(9),
+)
+def test_a_format_that_is_not_read_is_named_with_a_remedy(saved, name, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(saved(content, name))
 
 
-def test_times_packed_into_integers(saved):
-    minutes = np.arange(50, 135, 5)
-    path = saved("year,day,time,y\n" + "".join(f"2018,291,{m // 60 * 100 + m % 60},0.5\n" for m in minutes))
-    with pytest.warns(UserWarning, match="--dates %H%M$"):
-        read(path, "y", x="time")
-    assert_array_equal(read(path, "y", x="time", dates="%H%M").x, 60 * minutes)
-    found = read(path, "y", x=["year", "day", "time"], dates="%Y %j %H%M").x
-    assert_array_equal(found, np.datetime64("2018-10-18T00:00") + minutes)
-    assert read(saved("t,y\n0,1\n50,2\n100,3\n150,4\n200,5\n"), x="t").x.tolist() == [0, 50, 100, 150, 200]
+def test_text_is_not_taken_for_a_format_that_starts_with_the_same_letters(saved):
+    for name in ("PAR1", "GRIB", "CDF", "ID3", "BM"):
+        assert_array_equal(read(saved(CLEAN.replace("time", name)), "phase").y, Y)
+    assert_array_equal(read(saved("".join(f"  {y:.7e}\n" for y in Y), "ascii.mat")).y, Y)
 
 
-@pytest.mark.parametrize("cell", ["(1.5)", "1.5-"])
-def test_an_accountants_negative_is_not_offered_as_missing(saved, cell):
-    with pytest.raises(ValueError, match=r"line 5: .* minus sign in front"):
-        read(saved(with_row(f"2.0,{cell}")), "phase")
+def test_nested_datasets_of_hdf5_by_path_link_and_field(tmp_path):
+    pairs = np.rec.fromarrays([X.astype(">i2"), Y.astype(">i2")], names="real,imag")
+    with h5py.File(path := tmp_path / "a.h5", "w", userblock_size=512) as file:
+        file.create_dataset("run/phase", data=IMAGE, chunks=(2, 3), compression="gzip")
+        file["run/log"] = np.rec.fromarrays([X, Y], names="t,angle")
+        file["run/iq"], file["other/phase"], file["run/note"] = pairs, Y, "text"
+        file["default"], file["run/up"], file["lost"] = map(h5py.SoftLink, ["/run/phase", "/run", "/nowhere"])
+    for name in ("run/phase", "/Run/Phase", "default"):
+        assert_array_equal(read(path, name).y, IMAGE)
+    data = read(path, "run/log.angle", x="t")
+    assert_array_equal([data.x, data.y], [X, Y])
+    assert_array_equal(read(path, "iq").y, pairs["real"] + 1j * pairs["imag"])
+    for name, message in [("phase", "is the name of numbers"), ("note", "holds text")]:
+        with pytest.raises(ValueError, match=message):
+            read(path, name)
 
 
-@pytest.mark.parametrize("delimiter", [",", " ", "\t"])
-def test_a_single_row_of_numbers_is_a_series(saved, delimiter):
-    assert_array_equal(read(saved(delimiter.join(map(str, Y)) + "\n\n")).y, Y)
-
-
-@pytest.mark.parametrize("text", [" (1.0e+00-2.5e-01j)\n (0.5+1j)\n" * 2, "1+0.25i\n0.5-1i\n" * 2])
-def test_complex_numbers_as_text_are_named_as_the_cause(saved, text):
-    with pytest.raises(ValueError, match=r"complex numbers as text.*--real and --imag"):
-        read(saved(text))
+def test_matlab_7_3_reads_as_version_7_does(tmp_path):
+    z = np.rec.fromarrays([IMAGE.T, -IMAGE.T], names="real,imag")
+    content = {"scan/z": (z, "double"), "t": (X[None], "double"), "unit": (np.uint16([[114], [97]]), "char")}
+    with h5py.File(path := tmp_path / "a.mat", "w", userblock_size=512) as file:
+        for name, (array, kind) in (content | {"#refs#/a": (Y, "double")}).items():
+            file.create_dataset(name, data=array).attrs["MATLAB_class"] = np.bytes_(kind)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    for name in ("scan.z", "scan/z"):
+        assert_array_equal(read(path, name).y, IMAGE - 1j * IMAGE)
+    assert_array_equal(read(path, "t").y, X)
+    with pytest.raises(ValueError, match=r"by name or number: 1 'scan.z', 2 't'$"):
+        read(path)

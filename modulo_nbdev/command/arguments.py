@@ -35,7 +35,7 @@ def _period(text: str) -> float | str:
         )
     return period
 
-# %% ../../nbs/internals/command/arguments.ipynb #559aa55e
+# %% ../../nbs/internals/command/arguments.ipynb #47d3ba71
 RESULTS = ("values", "lower", "upper", "unwrapped", "cycles", "regions", "derivative")
 
 
@@ -46,10 +46,21 @@ def _results(text: str) -> list[str]:
     return names
 
 
-def _axes(text: str) -> list[int]:
-    if not re.fullmatch(r"-?\d+(, ?-?\d+)*", text):
-        raise argparse.ArgumentTypeError(f"must be integers, such as 0 or 1,2, got {text!r}")
-    return [int(axis) for axis in text.split(",")]
+def _axes(text: str) -> list[int | str]:
+    axes = [axis.strip() for axis in text.split(",")]
+    if not all(re.fullmatch(r"-?\d+|[^\W\d].*", axis) for axis in axes):
+        raise argparse.ArgumentTypeError(
+            f"must be integers or names, such as 0, 1,2 or lat,lon, got {text!r}"
+        )
+    return [int(axis) if axis[-1].isdecimal() and not axis[0].isidentifier() else axis for axis in axes]
+
+
+def _correlation(text: str) -> float | str:
+    if text.lower() == "auto":
+        return "auto"
+    if not re.fullmatch(r"(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?", text):
+        raise argparse.ArgumentTypeError(f"must be a length in samples, or auto, got {text!r}")
+    return float(text)
 
 
 def _count(text: str) -> int:
@@ -78,7 +89,7 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"modulo: error: {message} (see {self.prog} --help)\n")
 
-# %% ../../nbs/internals/command/arguments.ipynb #fab9f639
+# %% ../../nbs/internals/command/arguments.ipynb #4dcea5f4
 def _add_recovery_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("recovery").add_argument
     about = "such as 360, 2pi, 1 or 2^16, or auto to estimate it; for complex samples the default is 2pi"
@@ -91,15 +102,20 @@ def _add_recovery_flags(parser: argparse.ArgumentParser) -> None:
         help="auto (the default) needs no tuning; the others are the paper's",
     )
     add("--bandwidth", type=_bandwidth, metavar="B", help="for lp: half the window in units of x, or cv")
-    about = "for a stack: the axes of each function, counted from 0; 1,2 for images one after another"
+    about = "for a stack: the axes of each function, by name or from 0; 1,2 for images one after another"
     add("--axis", type=_axes, action="extend", help=about)
+    about = "the axes whose ends meet, as for an angle; without a value, all axes of the function"
+    add("--cyclic", type=_axes, action="extend", nargs="?", const=[], metavar="AXIS", help=about)
+    about = "the noise's correlation length in samples, or auto to estimate it (default: independent noise)"
+    add("--correlation", type=_correlation, metavar="L", help=about)
     add("--workers", type=_count, metavar="N", help="the most threads to use (default: one for each core)")
 
-# %% ../../nbs/internals/command/arguments.ipynb #0f4c496c
+# %% ../../nbs/internals/command/arguments.ipynb #34d70b13
 def _add_variable_flags(parser: argparse.ArgumentParser) -> None:
     about = (
         "NAME is a column, variable or channel, in any letter case or by its number\n"
-        "from 1; NAME:2 is a column of a matrix; FILE or FILE:NAME is in another file."
+        "from 1; a parameter such as S21; or a path such as run/phase. NAME:2 is a\n"
+        "column of a matrix; FILE or FILE:NAME is in another file."
     )
     add = parser.add_argument_group("what to read", about).add_argument
     add("--column", metavar="NAME", help="the folded samples, if there is a choice; all for a whole table")
@@ -128,7 +144,7 @@ def _add_variable_flags(parser: argparse.ArgumentParser) -> None:
         help=f"refuse a larger file before loading it (default: {MAX_SAMPLES:,})",
     )
 
-# %% ../../nbs/internals/command/arguments.ipynb #40460713
+# %% ../../nbs/internals/command/arguments.ipynb #92a6b87d
 def _add_output_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
@@ -136,14 +152,14 @@ def _add_output_flags(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help=".csv, .tsv, .npz, .mat, .npy or .tif (default: CSV on standard output)",
+        help=".csv, .tsv, .npz, .mat, .nc, .npy, .tif, .nii or .nii.gz (default: CSV on standard output)",
     )
     add("--plot", type=Path, metavar="FILE", help="save a figure: .png, .pdf, .svg or .jpg")
     add(
         "--write",
         type=_results,
         metavar="A,B",
-        help="which results (default: all but derivative; for .npy and .tif, values)",
+        help="which results (default: all but derivative; for .npy, .tif and .nii, values)",
     )
     add("--level", type=_level, default=0.95, help="the coverage of lower and upper (default: 0.95)")
     add("-q", "--quiet", action="store_true", help="no summary and no progress bar; warnings are still shown")
@@ -163,12 +179,21 @@ def _add_table_flags(parser: argparse.ArgumentParser) -> None:
     add("--blank-rows", choices=["skip", "missing"], help="whether a blank row is a missing sample")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
-# %% ../../nbs/internals/command/arguments.ipynb #224d38fe
+# %% ../../nbs/internals/command/arguments.ipynb #4e6eb5f0
+def _add_raster_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("raw rasters").add_argument
+    add("--width", type=_count, metavar="N", help="the pixels in a row")
+    add("--dtype", metavar="TYPE", help="such as complex64, float32, int16 or cint16")
+    add("--byte-order", choices=["little", "big"], help="default: little, unless the values show big")
+
+# %% ../../nbs/internals/command/arguments.ipynb #38595a8b
 _EXAMPLES = """examples:
   modulo recover wind.csv --period 360 --column direction -o out.csv --plot out.png
-  modulo recover sweep.s2p --x freq --real ReS21 --imag ImS21 --write values,derivative
+  modulo recover sweep.s2p --column S21 --write values,derivative
   modulo recover capture.mat --period auto --column y -o out.csv
   modulo recover scan.mat --period 2pi --column phase --weights coherence -o out.mat
+  modulo recover phase.nii.gz --period 2pi --weights mag.nii.gz -o out.nii.gz
+  modulo recover pair.int --width 600 --dtype complex64 -o out.tif
   modulo recover frames.tif --period 2pi --axis 1,2 --mask pupil.npy -o out.tif"""
 _LEGEND = """results, one row for each row of the input:
   values        the denoised, unfolded estimate
@@ -198,9 +223,16 @@ def _parser() -> argparse.ArgumentParser:
     recover.add_argument(
         "file",
         metavar="FILE",
-        help="delimited text, .npy, .npz, .mat, .wav, .xlsx or TIFF; - for standard input",
+        help="delimited text, .xlsx, Touchstone, .npy, .npz, .mat, HDF5, NetCDF, NIfTI, TIFF, PNG, WAV "
+        "or a raw raster; - for standard input",
     )
-    for add_flags in (_add_recovery_flags, _add_variable_flags, _add_output_flags, _add_table_flags):
+    for add_flags in (
+        _add_recovery_flags,
+        _add_variable_flags,
+        _add_output_flags,
+        _add_table_flags,
+        _add_raster_flags,
+    ):
         add_flags(recover)
     about = "recover two noisy signals, and compare with numpy.unwrap"
     demo = commands.add_parser("demo", help=about, description=f"R{about[1:]}.")
@@ -213,12 +245,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     return parser
 
-# %% ../../nbs/internals/command/arguments.ipynb #720ca88a
+# %% ../../nbs/internals/command/arguments.ipynb #b65b5560
 def parse(words: Sequence[str]) -> argparse.Namespace:
     """The arguments. Help and mistakes are printed, and raise `SystemExit`."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] in (["--missing"], ["--axis"]) and not re.fullmatch(r"--[a-z].*|-[oqh]", word):
+        if joined[-1:] in (["--missing"], ["--axis"], ["--cyclic"]) and not re.fullmatch(
+            r"--[a-z].*|-[oqh]", word
+        ):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

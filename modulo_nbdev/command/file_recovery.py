@@ -5,31 +5,32 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #92a013ee
+# %% ../../nbs/internals/command/file_recovery.ipynb #5213fd0a
 import inspect
 import math
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 import numpy as np
 
 from .arguments import RESULTS
 from .progress import in_background, step
-from ..compute import use_workers
+from ..compute import blocks, use_workers
+from ..core import Booleans
 from ..entry import recover
-from ..files import Recording, read
+from ..files import Recording, axis_numbers, function_axes, read
 from ..formats import writers
+from ..formats.metadata import Coordinate, Results
 from ..formats.sources import Array, note
-from ..inputs.layout import check_axis, varying_axes
 from ..paper.local_polynomial import LocalPolynomial
 from ..recovery import Recovery, describe_confidence
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #65cba16d
+# %% ../../nbs/internals/command/file_recovery.ipynb #d984f76b
 def _period_of(data: Recording, period: float | Literal["auto"] | None) -> float | Literal["auto"]:
     """The period to use."""
     if np.isnan(data.y).all():
@@ -45,111 +46,110 @@ def _period_of(data: Recording, period: float | Literal["auto"] | None) -> float
         return period
     for value in (low, high):
         if re.fullmatch(r"-?[679]99+(\.9+)?|-3276[78]|-?[\d.]+e\+3\d", f"{value:.7g}"):
-            others = data.y[np.isfinite(data.y) & (data.y != value)]
-            if others.size and np.abs(others.astype(float) - value).min() > period:
+            others = data.y != value
+            near = others & (data.y >= value - period) & (data.y <= value + period)
+            if np.any(others & np.isfinite(data.y)) and not near.any():
                 text = f"{value:.9g}"
                 note(f"{text} lies far from the other samples; if it means no value, pass --missing {text}")
     return period
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #7d49df7b
-def _function_axes(shape: tuple[int, ...], axis: list[int] | None) -> tuple[int, ...]:
-    return varying_axes(check_axis(axis, shape, None), shape)
-
-
-def _numbered(shape: tuple[int, ...], axis: list[int] | None) -> Array | tuple[Array, ...]:
+# %% ../../nbs/internals/command/file_recovery.ipynb #e7bdaac2
+def _numbered(shape: tuple[int, ...], axis: tuple[int, ...] | None) -> Array | tuple[Array, ...]:
     """The positions of samples that came without any."""
-    numbers = tuple(np.arange(shape[k]) + (len(shape) == 1) for k in _function_axes(shape, axis))
+    numbers = tuple(np.arange(shape[k]) + (len(shape) == 1) for k in function_axes(shape, axis))
     return numbers if len(numbers) > 1 else numbers[0]
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #130c1f15
+# %% ../../nbs/internals/command/file_recovery.ipynb #a2286be9
 def _recover(data: Recording, arguments: Namespace) -> Recovery:
     """Recover what was read."""
     period, shape = _period_of(data, arguments.period), data.y.shape
-    x = _numbered(shape, arguments.axis) if data.x is None else data.x
-    if arguments.axis is None and len(shape) == 2 and min(shape) <= 4 and max(shape) > 25 * min(shape):
+    x = _numbered(shape, data.axis) if data.x is None else data.x
+    if data.axis is None and len(shape) == 2 and min(shape) <= 4 and max(shape) > 25 * min(shape):
         note(
             f"the array of shape {shape} is recovered as an image; if it holds {min(shape)} series, "
             f"pass --axis {np.argmax(shape)}, or pick one with --column"
         )
-    alone = math.prod(shape[k] for k in _function_axes(shape, arguments.axis)) == data.y.size
+    alone = math.prod(shape[k] for k in function_axes(shape, data.axis)) == data.y.size
     method = (
         arguments.method if arguments.bandwidth is None else LocalPolynomial(bandwidth=arguments.bandwidth)
     )
+    options: dict[str, Any] = {"period": period, "method": method, "weights": data.weights, "axis": data.axis}
+    options["correlation"] = arguments.correlation
+    if arguments.cyclic is not None:
+        named = arguments.cyclic or function_axes(shape, data.axis)
+        options["cyclic"] = axis_numbers("--cyclic", named, len(shape), data._metadata.dims)
     with step("recovering", in_passes=alone):  # a stack is one pass, over its members
-        return in_background(
-            lambda: recover(
-                data.y, x, period=period, method=method, weights=data.weights, axis=arguments.axis
-            )
-        )
+        return in_background(lambda: recover(data.y, x, **options))
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #ba214370
-def _results(fit: Recovery, data: Recording, names: list[str], level: float) -> dict[str, Array]:
+# %% ../../nbs/internals/command/file_recovery.ipynb #1c5015ec
+def _arrays(fit: Recovery, names: list[str], level: float) -> Iterator[tuple[str, Array]]:
     """The named results, in the shape of the samples."""
-    if "derivative" in names and isinstance(fit.x, tuple):
-        raise ValueError(
-            "--write derivative is for series; for a grid, call the result of recover() in Python"
-        )
     band = (
         dict(zip(("lower", "upper"), fit.band(level), strict=True)) if {"lower", "upper"} & {*names} else {}
     )
-    results = {}
     for name in names:
-        array = band[name] if name in band else fit(nu=1) if name == "derivative" else getattr(fit, name)
-        results[name] = _placed(np.asarray(array), data)
-    return results
+        array = band.pop(name) if name in band else fit(nu=1) if name == "derivative" else getattr(fit, name)
+        yield name, np.asarray(array)
 
 
-def _placed(array: Array, data: Recording) -> Array:
-    """`array` with no value in the rows that had no position."""
-    if data._unplaced is None:
-        return array
-    nothing = {"f": np.nan, "M": "NaT", "m": "NaT"}.get(array.dtype.kind, 0)
-    return np.where(data._unplaced, np.array(nothing, array.dtype), array)
+def _blanked(array: Array, absent: Booleans | None) -> Array:
+    """`array` with NaN, or 0 if it holds integers, where a result must be absent."""
+    return array if absent is None else np.where(absent, np.nan if array.dtype.kind == "f" else 0, array)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #ab49ca8c
-def _axes(data: Recording, axis: list[int] | None) -> dict[int, tuple[str, Array]]:
-    """The name and the positions of each axis that has them."""
-    positions = () if data.x is None else data.x if isinstance(data.x, tuple) else (data.x,)
-    named = zip(_function_axes(data.y.shape, axis), data.x_names, positions, strict=False)
-    return {k: (name, _placed(x, data)) for k, name, x in named}
+# %% ../../nbs/internals/command/file_recovery.ipynb #d165714b
+def _missing(data: Recording) -> Booleans:
+    """Where there is no sample. A complex zero has no phase."""
+    missing: Booleans = np.isnan(data.y)
+    return missing | (data.y == 0) if np.iscomplexobj(data.y) else missing
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #7a341a6c
-def _table(
-    fit: Recovery, data: Recording, results: dict[str, Array], axis: list[int] | None
-) -> list[tuple[str, Array]]:
+
+def _collect(fit: Recovery, data: Recording, names: list[str], level: float) -> Results:
+    """The named results, with what the writers need to know about them."""
+    along = function_axes(data.y.shape, data.axis)
+    nodata = _missing(data) if data._metadata.keeps_nodata and len(along) > 1 else None
+    nodata = nodata if nodata is not None and nodata.any() else None
+    absent = data._unplaced if nodata is None else nodata
+    arrays = {name: _blanked(array, absent) for name, array in _arrays(fit, names, level)}
+    summary = {name: np.asarray(getattr(fit, name)) for name in ("sigma", "period", "confidence")}
+    return Results(
+        arrays, summary, data.axis, dict(zip(along, data._coordinates, strict=False)), data._metadata, nodata
+    )
+
+# %% ../../nbs/internals/command/file_recovery.ipynb #eb53fff3
+def _axis_name(k: int, ndim: int, dims: tuple[str, ...]) -> str:
+    """The name of an axis that has no positions."""
+    return dims[k] if dims else "row" if ndim == 1 else f"axis{k}"
+
+
+def _table(fit: Recovery, data: Recording, results: Results) -> list[tuple[str, Array]]:
     """The columns of a text output, with distinct names."""
-    ndim, given, leading = data.y.ndim, _axes(data, axis), []
+    ndim, dims, leading = data.y.ndim, results.metadata.dims, []
+    given = {**results.metadata.coordinates, **results.coordinates}
     for k, n in enumerate(data.y.shape):
-        name, x = given.get(k, ("row", np.arange(1, n + 1)) if ndim == 1 else (f"axis{k}", np.arange(n)))
-        leading.append((name, x.reshape([-1 if j == k else 1 for j in range(ndim)])))
+        axis = given.get(k) or Coordinate(_axis_name(k, ndim, dims), np.arange(n) + (ndim == 1))
+        x = axis.values if axis.labels is None else axis.labels
+        leading.append((axis.name, x.reshape([-1 if j == k else 1 for j in range(ndim)])))
     if np.iscomplexobj(data.y):
         leading.append(("phase", np.asarray(fit.unwrapped - fit.period * fit.cycles)))
     else:
         leading.append((data.name, data.y))
-    columns = dict(results)
+    columns = dict(results.arrays)
     for name, values in reversed(leading):
         while name.casefold() in map(str.casefold, columns):
             name += " (input)"
         columns = {name: values, **columns}
     return list(columns.items())
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #8668ab3c
-def _write(
-    stream: IO[bytes], fit: Recovery, data: Recording, results: dict[str, Array], arguments: Namespace
-) -> None:
-    """Write the results in the format that the output's name asks for."""
-    suffix = arguments.output.suffix.lower()
+# %% ../../nbs/internals/command/file_recovery.ipynb #e9d48b9f
+def _write(stream: IO[bytes], suffix: str, fit: Recovery, data: Recording, results: Results) -> None:
+    """Write the results in the format that `suffix` stands for."""
     if suffix in writers.TEXT_FORMATS:
-        pieces = writers.csv_text(_table(fit, data, results, arguments.axis), writers.TEXT_FORMATS[suffix])
+        pieces = writers.csv_text(_table(fit, data, results), writers.TEXT_FORMATS[suffix])
         stream.writelines(piece.encode() for piece in pieces)
-        return
-    if suffix not in writers.ONE_ARRAY_FORMATS:
-        axes = _axes(data, arguments.axis)
-        results = results | {"x" if len(axes) == 1 else f"x{k}": x for k, (_, x) in axes.items()}
-        results |= {name: np.asarray(getattr(fit, name)) for name in ("sigma", "period", "confidence")}
-    writers.write_arrays(stream, suffix, results)
+    else:
+        writers.write_arrays(stream, suffix, results)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #1ee9dc25
+# %% ../../nbs/internals/command/file_recovery.ipynb #bb98f751
 def _draw(stream: IO[bytes], fit: Recovery, data: Recording, arguments: Namespace) -> None:
     """Save the recovery's figure, labelled with the file's own names."""
     import matplotlib.pyplot as plt
@@ -157,30 +157,34 @@ def _draw(stream: IO[bytes], fit: Recovery, data: Recording, arguments: Namespac
     figure = fit.plot()
     if data.y.ndim == 1:
         figure.axes[0].set_title(data.name, parse_math=False)
-    along = _function_axes(data.y.shape, arguments.axis)
-    own = data.x_names or (["row"] if data.y.ndim == 1 else [f"axis{k}" for k in along])
+    along = function_axes(data.y.shape, data.axis)
+    own = data.x_names or [_axis_name(k, data.y.ndim, data._metadata.dims) for k in along]
     names = {"x" if len(own) == 1 else f"x[{k}]": name for k, name in enumerate(own)}
     for label in (axis.label for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
         label.set(text=names.get(label.get_text(), label.get_text()), parse_math=False)
     figure.savefig(stream, format=arguments.plot.suffix[1:], dpi=130)
     plt.close(figure)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #23a82b08
-def _summary(fit: Recovery, estimated: bool) -> str:
+# %% ../../nbs/internals/command/file_recovery.ipynb #b5352dc3
+def _summary(fit: Recovery, data: Recording, estimated: bool) -> str:
     """The period, the noise level, the regions and the confidence, in a line."""
-    regions = np.asarray(fit.regions)[~np.isnan(fit.unwrapped)]
+    present = ~_missing(data) if data.weights is None else ~_missing(data) & (data.weights > 0)
+    regions, labels, untrusted = np.asarray(fit.regions), set[int](), 0
+    for part in blocks(len(regions), 1 + 2**20 * len(regions) // regions.size):  # an image can be very large
+        sizes = np.bincount(regions[part][present[part]], minlength=1)
+        labels, untrusted = labels | set(np.flatnonzero(sizes).tolist()), untrusted + int(sizes[0])
     parts = [f"period {fit.period:.6g}{' (estimated)' * estimated}"]
     if np.ndim(fit.sigma):
         parts += [f"a stack of {fit.sigma.size:,}", f"median noise {np.nanmedian(fit.sigma):.4g}"]
     else:
-        count = np.count_nonzero(np.bincount(regions)[1:])
+        count = len(labels - {0})
         parts += [f"noise {fit.sigma:.4g}", f"{count} region{'s' * int(count != 1)}"]
-    if untrusted := np.count_nonzero(regions == 0):
+    if untrusted:
         parts.append(f"{untrusted:,} sample{'s' * int(untrusted != 1)} not to be trusted")
     parts += filter(None, [describe_confidence(fit.confidence)])
     return ", ".join(parts).replace("noise nan", "noise unknown")
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #845305d8
+# %% ../../nbs/internals/command/file_recovery.ipynb #9f7d9007
 def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
     if arguments.output:
         writers.check_target("-o", arguments.output, writers.FORMATS, inputs)
@@ -188,16 +192,17 @@ def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
         writers.check_target("--plot", arguments.plot, writers.PLOT_FORMATS, inputs)
 
 
-def _save(fit: Recovery, data: Recording, results: dict[str, Array], arguments: Namespace) -> None:
+def _save(fit: Recovery, data: Recording, results: Results, arguments: Namespace) -> None:
     """Write the figure and the output file, if they are asked for."""
     with step("writing"), ExitStack() as stack:
         if arguments.plot:
             with step("drawing"):
                 _draw(stack.enter_context(writers.replacing(arguments.plot)), fit, data, arguments)
         if arguments.output:
-            _write(stack.enter_context(writers.replacing(arguments.output)), fit, data, results, arguments)
+            stream = stack.enter_context(writers.replacing(arguments.output))
+            _write(stream, writers.suffix_of(arguments.output), fit, data, results)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #d2e9e7b4
+# %% ../../nbs/internals/command/file_recovery.ipynb #d1b5e674
 def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
     """Do what `modulo recover` was asked. `tell` is given the lines of the summary."""
     if arguments.bandwidth is not None and arguments.method != "lp":
@@ -205,18 +210,22 @@ def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
     output = arguments.output = None if arguments.output == Path("-") else arguments.output
     _check_outputs(arguments, (arguments.file,))
     _, *keywords = inspect.signature(read).parameters
-    with step("reading", shown=arguments.file != "-" or not sys.stdin.isatty()):
+    with step("reading", in_passes=True, shown=arguments.file != "-" or not sys.stdin.isatty()):
         data = read(arguments.file, **{keyword: getattr(arguments, keyword) for keyword in keywords})
     _check_outputs(arguments, data._files)
-    one_array = output and output.suffix.lower() in writers.ONE_ARRAY_FORMATS
+    one_array = output and writers.suffix_of(output) in writers.ONE_ARRAY_FORMATS
     names = arguments.write or list(RESULTS[:1] if one_array else RESULTS[:-1])
+    if "derivative" in names and len(function_axes(data.y.shape, data.axis)) > 1:
+        raise ValueError(
+            "--write derivative is for series; for a grid, call the result of recover() in Python"
+        )
     with use_workers(arguments.workers):
         fit = _recover(data, arguments)
         with step("collecting results", in_passes=True):
             results, summary = in_background(
                 lambda: (
-                    _results(fit, data, names, arguments.level),
-                    _summary(fit, arguments.period == "auto"),
+                    _collect(fit, data, names, arguments.level),
+                    _summary(fit, data, arguments.period == "auto"),
                 )
             )
         _save(fit, data, results, arguments)
@@ -226,4 +235,4 @@ def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
         tell(f"wrote {' and '.join(written)}")
     if not output:
         with step("writing", shown=not sys.stdout.isatty()):
-            sys.stdout.writelines(writers.csv_text(_table(fit, data, results, arguments.axis)))
+            sys.stdout.writelines(writers.csv_text(_table(fit, data, results)))

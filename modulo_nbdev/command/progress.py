@@ -5,33 +5,31 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/command/progress.ipynb #389051e9
-import io
+# %% ../../nbs/internals/command/progress.ipynb #db0e5c31
 import os
 import sys
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass, field
-from itertools import islice
 from threading import Event, Lock, RLock, Thread
-from typing import IO, TypeVar
+from typing import TypeVar
 
 from ..compute import watching
 
-# %% ../../nbs/internals/command/progress.ipynb #7492a53a
+# %% ../../nbs/internals/command/progress.ipynb #0bfc3b58
 _WIDTH = 20
 _BRIEF = 0.25  # seconds: a count that ends sooner would only flicker
 
 
 @dataclass(eq=False)
 class _Count:
-    """Work of a known size. `done()` says how much of it is finished."""
+    """Work of a known size, of which so much is `done`."""
 
     total: int
-    done: Callable[[], int]
+    done: int = 0
     start: float = field(default_factory=time.monotonic)
 
 
@@ -45,7 +43,7 @@ class _Step:
     counts: list[_Count] = field(default_factory=list)
     start: float = field(default_factory=time.monotonic)
 
-# %% ../../nbs/internals/command/progress.ipynb #703119eb
+# %% ../../nbs/internals/command/progress.ipynb #7303718b
 def _clock(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(round(seconds), 60))
 
@@ -54,7 +52,7 @@ def _line(step: _Step, now: float) -> str:
     """The step's name, its clock, its bar, and what the bar measures."""
     which = f"pass {step.passes}" if step.in_passes and step.passes else ""
     count = next(reversed(step.counts), None)
-    if count and now - count.start >= _BRIEF and (done := count.done()) < count.total:
+    if count and now - count.start >= _BRIEF and (done := count.done) < count.total:
         bar = "█" * (_WIDTH * done // count.total)
         detail = f"{100 * done // count.total}%" + (f" of {which}" if which else "")
         detail += f", {_clock((now - count.start) * (count.total - done) / done)} left" if done else ""
@@ -98,7 +96,7 @@ class _Screen:
             self.draw()
         self.draw()
 
-# %% ../../nbs/internals/command/progress.ipynb #a1594026
+# %% ../../nbs/internals/command/progress.ipynb #b5d3bd95
 _Item = TypeVar("_Item")
 _screen: ContextVar[_Screen | None] = ContextVar("screen", default=None)
 
@@ -113,14 +111,14 @@ def showing_progress(delay: float = 0.5) -> Iterator[None]:
     painter, token = Thread(target=screen.run, daemon=True), _screen.set(screen)
     painter.start()
     try:
-        with watching(counting):
+        with watching(_counting):
             yield
     finally:
         screen.closed.set()
         _screen.reset(token)
         painter.join()
 
-# %% ../../nbs/internals/command/progress.ipynb #8e707fac
+# %% ../../nbs/internals/command/progress.ipynb #bd2b6dcb
 @contextmanager
 def _listed(screen: _Screen, items: list[_Item], item: _Item) -> Iterator[None]:
     with screen.lock:
@@ -146,59 +144,20 @@ def step(label: str, *, in_passes: bool = False, shown: bool = True) -> Iterator
 
 
 @contextmanager
-def _measuring(total: int, done: Callable[[], int]) -> Iterator[None]:
-    """Show `done()` out of `total` as the progress of the present step, if there is one."""
-    if (screen := _screen.get()) is None or not screen.steps or total <= 0:
-        yield
-        return
-    screen.steps[-1].passes += 1
-    with _listed(screen, screen.steps[-1].counts, _Count(total, done)):
-        yield
-
-# %% ../../nbs/internals/command/progress.ipynb #e644febe
-@contextmanager
-def counting(total: int) -> Iterator[Callable[[int], None]]:
-    """Yield a function that counts towards `total`, from any thread."""
-    done, lock = 0, Lock()
+def _counting(total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that counts towards `total` from any thread, as the progress of the present step."""
+    count, lock = _Count(total), Lock()
 
     def advance(pieces: int) -> None:
-        nonlocal done
         with lock:
-            done += pieces
+            count.done += pieces
 
-    with _measuring(total, lambda: done):
+    if (screen := _screen.get()) is None or not screen.steps or total <= 0:
         yield advance
-
-
-def counted(items: Collection[_Item]) -> Iterable[_Item]:
-    """`items`, counted as a loop takes them."""
-
-    def batches() -> Iterator[_Item]:
-        with counting(len(items)) as advance:
-            rest = iter(items)
-            while batch := list(islice(rest, 1000)):
-                yield from batch
-                advance(len(batch))
-
-    return items if _screen.get() is None else batches()
-
-
-@contextmanager
-def following(stream: IO[bytes], total: int) -> Iterator[None]:
-    """Count the bytes of an open stream, up to `total`. A pipe has no position, and is not counted."""
-    furthest = 0
-
-    def position() -> int:
-        nonlocal furthest
-        try:
-            at = os.lseek(stream.fileno(), 0, os.SEEK_CUR)  # a buffered `tell` is not safe from this thread
-        except io.UnsupportedOperation:  # a member of an archive
-            at = stream.tell()
-        furthest = max(furthest, at)
-        return furthest
-
-    with _measuring(total if stream.seekable() else 0, position):
-        yield
+        return
+    screen.steps[-1].passes += 1
+    with _listed(screen, screen.steps[-1].counts, count):
+        yield advance
 
 # %% ../../nbs/internals/command/progress.ipynb #1cf4baae
 _Result = TypeVar("_Result")

@@ -5,16 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/dates.ipynb #d90937db
+# %% ../../nbs/internals/formats/dates.ipynb #b0da5f90
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import date
 
 import numpy as np
 
-from ..command.progress import counted
-from .sources import Array
+from .sources import Array, counted
 
 # %% ../../nbs/internals/formats/dates.ipynb #5a45adcb
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -101,7 +99,7 @@ def _stamps(cells: Sequence[str], lines: Sequence[int]) -> list[re.Match[str]]:
         stamps.append(stamp)
     return stamps
 
-# %% ../../nbs/internals/formats/dates.ipynb #9812d9bf
+# %% ../../nbs/internals/formats/dates.ipynb #e486dffb
 def _padded(cell: str, pattern: str) -> str:
     """The cell, with each word that is several fields of digits at its full width."""
     words, forms = cell.split(), pattern.split()
@@ -115,15 +113,27 @@ def _padded(cell: str, pattern: str) -> str:
     )
 
 
-def _formatted(cell: str, line: int, pattern: str) -> datetime:
-    """One cell, read by a `strptime` pattern."""
-    try:
-        moment = datetime.strptime(_padded(cell, pattern), pattern)
-    except (ValueError, re.error):
-        raise ValueError(f"line {line}: {cell!r} does not fit --dates {pattern!r}") from None
-    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+def _parsed(cells: Sequence[str], pattern: str) -> Array:
+    """The dates in UTC, with no value where a cell does not fit the pattern."""
+    import pandas as pd
 
-# %% ../../nbs/internals/formats/dates.ipynb #c092943e
+    try:
+        found = pd.to_datetime(np.array(cells, object), format=pattern, utc=True, errors="coerce")
+    except (ValueError, re.error) as error:
+        raise ValueError(f"--dates must be dmy, mdy, ymd or a pattern, got {pattern!r} ({error})") from None
+    dates = found.tz_localize(None).to_numpy()
+    return dates if found.unit == "ns" and found.dropna().nanosecond.any() else dates.astype("datetime64[us]")
+
+
+def _are_iso(cells: Sequence[str]) -> bool:
+    """Whether all cells have the form of ISO 8601, and all or none of them a time zone."""
+    forms = set("\n".join(cells).translate(str.maketrans("123456789", "0" * 9)).split("\n"))
+    stamp = r"0000-00-00[T ]00:00(:00(\.0{1,9})?)?"
+    return any(
+        all(re.fullmatch(p, form) for form in forms) for p in (f"{stamp}|0000-00-00", stamp + "(Z|[+-]00:00)")
+    )
+
+# %% ../../nbs/internals/formats/dates.ipynb #7396d8fd
 def _within_a_day(seconds: Array, lines: Sequence[int]) -> Array:
     steps = np.diff(seconds)
     newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
@@ -136,16 +146,19 @@ def _within_a_day(seconds: Array, lines: Sequence[int]) -> Array:
 def to_dates(cells: Sequence[str], lines: Sequence[int], order: str | None = None) -> Array:
     """Dates as `datetime64`, or bare times as seconds. `order` is dmy, mdy, ymd or a `strptime` pattern."""
     if order not in (None, "dmy", "mdy", "ymd"):
-        moments = [
-            _formatted(cell, line, str(order)) for cell, line in zip(counted(cells), lines, strict=True)
-        ]
-        found = np.array(moments, "datetime64[us]")
+        if "%" not in str(order):
+            raise ValueError(f"--dates must be dmy, mdy, ymd or a pattern such as %Y%m%d, got {order!r}")
+        packed = re.search(r"%\w%", str(order))
+        found = _parsed(
+            [_padded(cell, str(order)) for cell in counted(cells)] if packed else cells, str(order)
+        )
+        if (failed := np.flatnonzero(np.isnat(found))).size:
+            raise ValueError(f"line {lines[failed[0]]}: {cells[failed[0]]!r} does not fit --dates {order!r}")
         if re.search(r"%[YyGjmbBdUWVcx]", str(order)):
             return found
         return _within_a_day((found - np.datetime64("1900-01-01")) / np.timedelta64(1, "s"), lines)
-    if all(map(re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,6})?").fullmatch, cells)):
-        with suppress(ValueError):  # the long way round finds the line at fault
-            return np.array(cells, "datetime64[us]")
+    if _are_iso(cells) and not np.isnat(found := _parsed(cells, "ISO8601")).any():
+        return found
     stamps = _stamps(cells, lines)
     clock = np.array([_nanoseconds(stamp) for stamp in counted(stamps)], float)
     if not stamps[0]["day"]:

@@ -5,53 +5,133 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/detection.ipynb #000fdd09
+# %% ../../nbs/internals/formats/detection.ipynb #cec97fa5
+import re
 import shutil
 import sys
 import zipfile
-from contextlib import ExitStack
+import zlib
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .arrays import open_npy, open_npz, open_tiff, open_wav
 from .delimited import open_text
+from .hdf5 import open_hdf5
 from .matlab import open_mat
+from .netcdf import open_netcdf
+from .nifti import open_nifti
+from .npy import open_npy, open_npz
+from .png import open_png
+from .raw import Raster
 from .sources import Key, Options, Source, parsing
+from .tiff import open_tiff
+from .touchstone import PARAMETER, open_touchstone, option_line
+from .wav import open_wav
 from .workbooks import open_workbook
 
-# %% ../../nbs/internals/formats/detection.ipynb #9a247b97
-_OPENERS = {".npy": open_npy, ".npz": open_npz, ".mat": open_mat, ".wav": open_wav, ".tif": open_tiff}
-_SIGNATURES = {
-    ".npy": (b"\x93NUMPY",),
-    ".npz": (b"PK\x03\x04", b"PK\x05\x06"),
-    ".mat": (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"),
-    ".wav": (b"RIFF", b"RIFX", b"RF64"),
-    ".tif": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
-}
+# %% ../../nbs/internals/formats/detection.ipynb #f1f80ccc
+_FORMATS = [  # the opener, the first bytes, and the extensions
+    (open_npy, rb"\x93NUMPY", ".npy"),
+    (open_npz, rb"PK\x03\x04|PK\x05\x06", ".npz .xlsx"),
+    (open_mat, rb"MATLAB (5\.0|7\.3) MAT", ".mat"),
+    (open_wav, rb"RIFF|RIFX|RF64", ".wav"),
+    (open_tiff, rb"II[*+]\0|MM\0[*+]", ".tif .tiff"),
+    (open_png, rb"\x89PNG", ".png"),
+    (open_nifti, rb".{344}n\+1\0|.{4}n\+2\0\r\n", ".nii"),
+    (open_netcdf, rb"CDF[\x01\x02\x05]", ".nc .nc4"),
+    (open_hdf5, rb"(|.{512}|.{1024}|.{2048})\x89HDF\r\n", ".h5 .hdf5 .he5"),
+]
+_BY_SUFFIX = {suffix: opener for opener, _, suffixes in _FORMATS for suffix in suffixes.split()}
+
+# %% ../../nbs/internals/formats/detection.ipynb #c031e7f0
+_IN_PYTHON = "load it with {} and call recover, or save it as {}"
 _REFUSED = {
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "is compressed; unpack it, or pipe it in and give - for the file",
-    (b"\xd0\xcf\x11\xe0",): "is an old or encrypted Excel file; save it as .xlsx or CSV",
-    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "is a pickle, and pickles are never loaded",
+    rb"\x1f\x8b|BZh[1-9]1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": (
+        "is compressed; unpack it, or pipe it in and give - for the file"
+    ),
+    rb"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file; save it as .xlsx or CSV",
+    rb"\x80[\x02-\x05]": "is a pickle, and pickles are never loaded",
+    rb"Octave-1-[LB]": "is in Octave's binary format; save it again with save -v7",
+    rb".{128}DICM": "is a DICOM file; convert the series to NIfTI, as dcm2niix does",
+    rb".{344}ni1\0|.{4}ni2\0|(\x5c\x01\0\0|\0\0\x01\x5c).{344}\Z": (
+        "is the header of a .hdr and .img pair; save the pair as one .nii file, as nib-convert does"
+    ),
+    rb"\xff\xd8\xff|GIF8[79]a|BM.{4}\0{4}|RIFF.{4}WEBP": (
+        "is a JPEG, GIF, BMP or WebP picture; save the phase as a grey PNG or a TIFF"
+    ),
+    rb"fLaC[\0\x80]|OggS\0|ID3[\x02-\x04]": "is FLAC, Ogg or MP3 audio; convert it to WAV",
+    rb"PAR1\x15|ARROW1\0": "is a Parquet or Arrow table; " + _IN_PYTHON.format("pandas", "CSV"),
+    rb"SQLite format 3": "is an SQLite database; export the table as CSV",
+    rb"SIMPLE  = ": "is a FITS file; " + _IN_PYTHON.format("astropy", ".npy"),
+    rb"GRIB...[\x01\x02]": "is a GRIB file; convert it to NetCDF, as grib_to_netcdf does",
+    rb"\x0e\x03\x13\x01": "is an HDF4 file; convert it to HDF5, as h4toh5 does",
+    rb"TDSm.\0": "is a TDMS file; " + _IN_PYTHON.format("npTDMS", "HDF5"),
+    rb"NRRD000": "is an NRRD file; " + _IN_PYTHON.format("pynrrd", "NIfTI"),
+    rb"%PDF-\d": "is a PDF document; export the data as CSV",
+    rb"(\xef\xbb\xbf)?\s*<(\?xml|(?i:!doctype|html))": (
+        "is XML or HTML; export the table as CSV, or if this describes a raw raster, give the raster itself"
+    ),
 }
 
 
-def open_file(path: Path, options: Options, stack: ExitStack, column: Key | None) -> Source:
-    """Look over a file of any format."""
+def _refuse_known(start: bytes, suffix: str) -> None:
+    """Raise an error that names the format, if it is one that is not read."""
+    for signature, reason in _REFUSED.items():
+        if re.match(signature, start, re.DOTALL):
+            raise ValueError(reason)
+    if re.search(rb"(?m)^# name: .*\n# type: ", start) and (suffix == ".mat" or start.count(b"# name: ") > 1):
+        raise ValueError("is in Octave's text format; save it again with save -v7")
+    if suffix in (".json", ".jsonl") and start.lstrip().startswith((b"{", b"[")):
+        raise ValueError("is JSON; " + _IN_PYTHON.format("pandas", "CSV"))
+
+# %% ../../nbs/internals/formats/detection.ipynb #1d7393d2
+def _open_text(path: Path, options: Options, column: Key | None) -> Source:
+    fields = option_line(path, options)
+    if fields and (column is None or PARAMETER.fullmatch(str(column))):
+        return open_touchstone(path, options, fields)
+    source = open_text(path, options)
+    if fields:
+        source.polar = fields["pair"] != "ri"
+        source.hint += "; or name a parameter, as in --column S21"
+    return source
+
+
+def _open_zip(path: Path, options: Options, stack: ExitStack, column: Key | None) -> Source:
+    with parsing("a .npz or .xlsx file"), zipfile.ZipFile(path) as archive:
+        members = set(archive.namelist())
+    if members & {"content.xml", "xl/workbook.bin", "Index/Document.iwa"}:
+        raise ValueError("is an OpenDocument, Numbers or binary Excel workbook; save it as .xlsx or CSV")
+    if "[Content_Types].xml" in members:
+        return open_workbook(path, options, stack, column)
+    return open_npz(path, options, stack)
+
+# %% ../../nbs/internals/formats/detection.ipynb #c2832b8c
+def open_file(
+    path: Path, options: Options, stack: ExitStack, column: Key | None, beside: Source | None = None
+) -> Source:
+    """Look over a file of any format. It may hold the weights or the mask for samples `beside` it."""
     with path.open("rb") as stream:
-        start = stream.read(16)
+        start, suffix = stream.read(1 << 16), path.suffix.lower()
     if not start:
         raise ValueError("is empty")
-    for signatures, reason in _REFUSED.items():
-        if start.startswith(signatures):
-            raise ValueError(reason)
-    suffix = path.suffix.lower().replace(".tiff", ".tif")
-    kind = next((kind for kind, marks in _SIGNATURES.items() if start.startswith(marks)), suffix)
-    if kind == ".npz":
-        with parsing("a .npz or .xlsx file"), zipfile.ZipFile(path) as archive:
-            kind = ".xlsx" if "[Content_Types].xml" in archive.namelist() else kind
-    if kind == ".xlsx":
-        return open_workbook(path, options, stack, column)
-    return _OPENERS[kind](path, options, stack) if kind in _OPENERS else open_text(path, options)
+    opener = next((opener for opener, mark, _ in _FORMATS if re.match(mark, start, re.DOTALL)), None)
+    if start.startswith(b"\x1f\x8b"):
+        with suppress(zlib.error):
+            inside = zlib.decompressobj(31).decompress(start, 348)
+            opener = open_nifti if inside[344:] == b"n+1\0" or inside[4:8] == b"n+2\0" else None
+        opener = open_nifti if path.name.lower().endswith(".nii.gz") else opener
+    if opener is None and options.width and suffix not in (".csv", ".tsv", ".txt"):
+        first = beside if isinstance(beside, Raster) else None
+        return Raster(path, options, options.width, first, str(column) if beside and column else None)
+    if opener in (None, open_wav):
+        _refuse_known(start if opener is None else start[:12], suffix)
+    if opener is open_hdf5 and _BY_SUFFIX.get(suffix) is not open_hdf5:
+        opener = open_netcdf if _BY_SUFFIX.get(suffix) is open_netcdf or b"_NCProperties" in start else opener
+    is_numerals = re.fullmatch(rb"[-+.\deE\sNaInf]{16,}", start[:256])  # as from MATLAB's save -ascii
+    opener = opener or (None if is_numerals else _BY_SUFFIX.get(suffix))
+    if opener is open_npz:
+        return _open_zip(path, options, stack, column)
+    return opener(path, options, stack) if opener else _open_text(path, options, column)
 
 # %% ../../nbs/internals/formats/detection.ipynb #be7c2976
 def on_disk(name: str, stack: ExitStack) -> Path:

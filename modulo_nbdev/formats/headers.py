@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/headers.ipynb #fcc901d5
+# %% ../../nbs/internals/formats/headers.ipynb #00d0e60c
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import zip_longest
 from typing import TypeAlias
 
@@ -38,31 +39,35 @@ def comment_text(line: str) -> str:
     """A comment without its mark."""
     return line.lstrip().lstrip("#!%/`").lstrip(" ") or "\n"
 
-# %% ../../nbs/internals/formats/headers.ipynb #eaa37ee8
-def starts_hidden(cells: Sequence[str], spaced: bool = False) -> bool:
+# %% ../../nbs/internals/formats/headers.ipynb #224e8e6b
+def starts_with_hashes(cells: Sequence[str], spaced: bool = False) -> bool:
     """Whether the first cell is a spreadsheet's ########. If `spaced`, the cells may be a comment's words."""
     if not cells or not re.fullmatch(r"#{3,}", cells[0].strip()):
         return False
     return not (spaced and Kind.TEXT in map(kind_of, cells))
 
 
-def is_bar(cells: Sequence[str]) -> bool:
+def only_hashes(cells: Sequence[str]) -> bool:
     """Whether a row holds nothing but hashes."""
-    return starts_hidden(cells) and not "".join(cells).replace("#", "").strip()
+    return starts_with_hashes(cells) and not "".join(cells).replace("#", "").strip()
 
-# %% ../../nbs/internals/formats/headers.ipynb #438c3445
+# %% ../../nbs/internals/formats/headers.ipynb #3ab8b833
 @dataclass
 class TableLayout:
-    """The kind of each column, the rows that name them, and the line where the data start."""
+    """The kind of each column, the rows that name them, and the line where the data start.
+
+    `body` is a sample of the data, and `lines` are those of the first rows that are not blank.
+    """
 
     kinds: list[Kind]
     body: list[list[str]]
     start: int = 1
     headers: list[Row] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
     doubt: str = ""
     hint: str = ""
 
-    @property
+    @cached_property
     def numeric(self) -> list[int]:
         """The columns of numbers or dates; if none has any yet, the empty ones."""
         found = [i for i, kind in enumerate(self.kinds) if kind in (Kind.NUMBER, Kind.DATE)]
@@ -73,9 +78,9 @@ class TableLayout:
         """The fewest cells that a row can have: only text may be left off its end."""
         return max(self.numeric, default=0) + 1
 
-    def has_room_for(self, bar: Row) -> bool:
-        """Whether a bar lies among the data and is as wide as they are, so that it is a missing sample."""
-        return bar[0] >= self.start and len(bar[1]) >= self.needed and filled(bar[1]) <= len(self.kinds)
+    def has_room_for(self, row: Row) -> bool:
+        """Whether a row of hashes lies among the data and is as wide, so that it is a missing sample."""
+        return row[0] >= self.start and len(row[1]) >= self.needed and filled(row[1]) <= len(self.kinds)
 
     def contents(self, cells: Sequence[str], options: Options) -> set[Kind]:
         """What a row holds in the numeric columns."""
@@ -98,7 +103,7 @@ def _profile(rows: Sequence[Row], options: Options) -> TableLayout:
         kinds.append(commonest if counts[commonest] else Kind.MISSING)
     return TableLayout(kinds, body)
 
-# %% ../../nbs/internals/formats/headers.ipynb #b1fd61f9
+# %% ../../nbs/internals/formats/headers.ipynb #12423b49
 def _is_rule(cells: Sequence[str]) -> bool:
     """Whether a row is only dashes: an underline, or the units of columns that have none."""
     return re.fullmatch(r"(\s*-){2,}\s*", "".join(cells)) is not None
@@ -116,7 +121,7 @@ def _first_data(rows: Sequence[Row], layout: TableLayout, options: Options) -> i
         spoilt = len(layout.numeric) == 1 and re.fullmatch(
             r"\D*\d+[.,]\d+\D*", "".join(cells[layout.needed - 1 :][:1])
         )
-        return bool(spoilt or starts_hidden(cells) or layout.contents(cells, options) - {Kind.TEXT})
+        return bool(spoilt or starts_with_hashes(cells) or layout.contents(cells, options) - {Kind.TEXT})
 
     first = next((i for i, (_, cells) in enumerate(rows) if clean(cells)), len(rows))
     above = first
@@ -152,17 +157,18 @@ def _header_rows(above: Sequence[Row], comments: Sequence[Row], layout: TableLay
         r for r in last if Kind.NUMBER not in map(kind_of, r[1])
     ]
 
-# %% ../../nbs/internals/formats/headers.ipynb #4939c6b9
+# %% ../../nbs/internals/formats/headers.ipynb #5530776e
 def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) -> TableLayout:
     """Lay out a table from its first rows and the comments among them."""
-    bars = [row for row in rows if is_bar(row[1])]
-    rows = [row for row in rows if filled(row[1]) and not is_bar(row[1])]
+    hashes = [row for row in rows if only_hashes(row[1])]
+    rows = [row for row in rows if filled(row[1]) and not only_hashes(row[1])]
     data = [row for row in rows if row[0] > (options.header or 0)]
     if not data or (
         len(rows) == 1 and {kind_of(cell, options.missing) for cell in rows[0][1]} == {Kind.TEXT}
     ):
         raise ValueError("has no rows of data")
     layout = _profile(data[: len(data) - options.footer] or data, options)
+    layout.lines = [line for line, _ in (*data, *hashes)]
     if options.header is not None:
         layout.start = options.header + 1
         layout.headers = [row for row in [*rows, *comments] if row[0] == options.header]
@@ -179,7 +185,7 @@ def find_layout(rows: Sequence[Row], comments: Sequence[Row], options: Options) 
     top = rows[first - 1][0] if first else 0
     if not any(top < line < layout.start for line, _ in comments):
         below = replace(layout, start=top + 1)
-        layout.start = min([layout.start, *(bar[0] for bar in bars if below.has_room_for(bar))])
+        layout.start = min([layout.start, *(row[0] for row in hashes if below.has_room_for(row))])
     return layout
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/matlab.ipynb #d4524de7
+# %% ../../nbs/internals/formats/matlab.ipynb #eb844f99
 import math
 import struct
 import warnings
@@ -21,6 +21,7 @@ from typing import IO, Any
 import numpy as np
 
 from .arrays import Arrays, Stored
+from .hdf5 import open_hdf5
 from .sources import Array, Options, parsing
 
 # %% ../../nbs/internals/formats/matlab.ipynb #6e5144ba
@@ -97,7 +98,7 @@ def _leaves(name: str, body: memoryview, order: str) -> Iterator[tuple[str, memo
         label = str(names[at : at + width], "latin-1").partition("\0")[0]
         yield from _leaves(f"{name}.{label}", field, order)
 
-# %% ../../nbs/internals/formats/matlab.ipynb #73bd731a
+# %% ../../nbs/internals/formats/matlab.ipynb #b9ee6c14
 def _unpack(stream: IO[bytes], start: int, order: str, most: int) -> tuple[int, memoryview]:
     """The length that the variable at `start` declares, and its first `most` bytes."""
     stream.seek(start)
@@ -130,7 +131,8 @@ def _variables(stream: IO[bytes], start: int, order: str, options: Options) -> I
     elif top.name:  # a variable without a name holds the insides of objects
         for name, leaf in (leaves() if top.has_fields else {top.name: body}).items():
             head = _Head.of(leaf, order)
-            yield Stored(name, head.shape, partial(load, name), head.flaw, bool(head.flags & _LOGICAL))
+            logical, aliases = bool(head.flags & _LOGICAL), (name.replace(".", "/"),)
+            yield Stored(name, head.shape, partial(load, name), head.flaw, logical, aliases)
 
 # %% ../../nbs/internals/formats/matlab.ipynb #2deeb4dc
 def _version_5(stream: IO[bytes], size: int, options: Options) -> Iterator[Stored]:
@@ -145,7 +147,7 @@ def _version_5(stream: IO[bytes], size: int, options: Options) -> Iterator[Store
         yield from _variables(stream, start, order, options)
         start = end
 
-# %% ../../nbs/internals/formats/matlab.ipynb #aa30629f
+# %% ../../nbs/internals/formats/matlab.ipynb #215d560b
 def open_mat(path: Path, options: Options, stack: ExitStack) -> Arrays:
     """Look over a MATLAB file."""
     from scipy.io import loadmat, matlab, whosmat
@@ -158,7 +160,7 @@ def open_mat(path: Path, options: Options, stack: ExitStack) -> Arrays:
     with parsing(kind := "a MATLAB file"):
         version = matlab.matfile_version(stream)[0]
     if version == 2:
-        raise ValueError("is a MATLAB 7.3 (HDF5) file; save it again with save(..., '-v7')")
+        return open_hdf5(path, options, stack)
     with parsing(kind):
         if version == 1:
             return Arrays(list(_version_5(stream, path.stat().st_size, options)), kind, options)

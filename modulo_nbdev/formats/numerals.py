@@ -5,20 +5,34 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/numerals.ipynb #bdf9d35b
+# %% ../../nbs/internals/formats/numerals.ipynb #5faa00ce
 import re
 from collections.abc import Collection, Iterable, Sequence
-from contextlib import suppress
 from enum import Enum
 from functools import lru_cache
 
 import numpy as np
 
-from ..command.progress import counted
 from ..core import Floats
 from .dates import is_date
+from .sources import counted
 
-# %% ../../nbs/internals/formats/numerals.ipynb #c08890f0
+# %% ../../nbs/internals/formats/numerals.ipynb #cbec050d
+NO_VALUE_WORDS = (
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "NaN",
+    "nan",
+    "NAN",
+    "null",
+    "NULL",
+    "None",
+    "-",
+    "#N/A",
+)  # for pandas
+UNCALCULATED = "=(no value)"  # stands for a workbook's formula that was saved without its result
 _NO_VALUE = re.compile(
     r"|na|n/a|n\.a\.|<na>|[+-]?nan|nat|null|none|missing|-+|—|\?|\.|#{3,}"
     r"|#(n/a|nv|div/0!|value!|ref!|num!|name\?|null!)"
@@ -33,14 +47,14 @@ _NUMBER = {
     )
     for mark, other, fraction in [(".", ",", r"\.\d*"), (",", ".", r",\d+")]
 }
-_TYPOGRAPHY = str.maketrans("−–－．，’\xa0\u2009\u202f", "---.,'   ", "\0\u200b\ufeff°")
+_TYPOGRAPHY = str.maketrans("−–－．，’\xa0\u2009\u202f", "---.,'   ", "\u200b\ufeff°")
 
 
 def tidy(cell: str) -> str:
     """A cell without padding, invisible characters, typographic signs or a degree sign."""
-    return cell.translate(_TYPOGRAPHY).strip()
+    return (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
 
-# %% ../../nbs/internals/formats/numerals.ipynb #fa612dbb
+# %% ../../nbs/internals/formats/numerals.ipynb #b69dd6db
 class Kind(Enum):
     """What a cell, or most of a column, holds."""
 
@@ -54,7 +68,7 @@ class Kind(Enum):
 def kind_of(cell: str, missing: tuple[str, ...] = ()) -> Kind:
     """Classify a cell. `missing` holds the user's own words for no value."""
     cell = tidy(cell)
-    if any(pattern.fullmatch(cell) for pattern in _NUMBER.values()):
+    if cell == UNCALCULATED or any(pattern.fullmatch(cell) for pattern in _NUMBER.values()):
         return Kind.NUMBER
     if _NO_VALUE.fullmatch(cell) or cell.casefold() in map(str.casefold, missing):
         return Kind.MISSING
@@ -94,7 +108,7 @@ def _value(cell: str, mark: str) -> float:
     digits = cell.replace("." if mark == "," else ",", "").replace("'", "").replace(" ", "")
     return float(digits.replace(",", ".").lower().replace("d", "e"))
 
-# %% ../../nbs/internals/formats/numerals.ipynb #ca7738a8
+# %% ../../nbs/internals/formats/numerals.ipynb #139cecb2
 def to_numbers(
     cells: Sequence[str],
     lines: Sequence[int],
@@ -104,15 +118,17 @@ def to_numbers(
     elsewhere: Collection[str] = (),
 ) -> Floats:
     """The numbers in a column, with NaN where there is none. `elsewhere` holds the file's decimal marks."""
-    if (decimal == "." or (decimal is None and "," not in elsewhere)) and "_" not in "".join(cells):
-        with suppress(ValueError):
-            return np.array([cell or "nan" for cell in cells], float)
     cells = [tidy(cell) for cell in counted(cells)]
     mark = decimal or _decimal_mark(cells, lines, elsewhere)
     values = np.full(len(cells), np.nan)
     for i, cell in enumerate(counted(cells)):
         if _NUMBER[mark].fullmatch(cell):
             values[i] = _value(cell, mark)
+        elif cell == UNCALCULATED:
+            raise ValueError(
+                f"line {lines[i]} has a formula without a stored value; open the workbook in a spreadsheet "
+                "program and save it again, which calculates the formulas"
+            )
         elif kind_of(cell, missing) is Kind.NUMBER:
             raise ValueError(f"line {lines[i]}: {cell!r} is not a number with --decimal {mark}")
         elif re.fullmatch(r"\(\d[\d.,]*\)|\d[\d.,]*-", cell) and cell not in missing:

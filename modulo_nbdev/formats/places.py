@@ -5,21 +5,24 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/places.ipynb #8d3d847c
+# %% ../../nbs/internals/formats/places.ipynb #fc26df01
 import os
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from .arrays import Arrays
 from .detection import open_file
+from .metadata import Metadata
+from .raw import Raster
 from .sources import Array, Key, Options, Source, about, find
 from .tables import Table
 
-# %% ../../nbs/internals/formats/places.ipynb #b78859f1
+# %% ../../nbs/internals/formats/places.ipynb #7cad8621
 @dataclass(frozen=True)
 class Place:
     """Where a variable is: in which file, at which index, and in which column of it if it is a matrix."""
@@ -37,16 +40,22 @@ class Place:
         name = self.source.variables[self.index].name
         return name if self.part is None else f"{name}:{self.part}"
 
+    @cached_property
+    def metadata(self) -> Metadata:
+        with about(self.file):
+            return self.source.metadata(self.index) if self.part is None else Metadata()
+
     def load(self) -> Array:
+        """The array. A row or a column is a series, unless the file has names for its axes."""
         with about(self.file):
             load = self.source.numbers
             array = np.column_stack([load(i) for i in self.columns]) if self.columns else load(self.index)
             if self.part is not None and (array.ndim != 2 or not 1 <= self.part <= array.shape[1]):
                 raise ValueError(f"has no column {self.name!r}: the array has shape {array.shape}")
         array = array if self.part is None else array[:, self.part - 1]
-        return array.reshape(-1) if array.size in (1, *array.shape) else array
+        return array.reshape(-1) if array.size in (1, *array.shape) and not self.metadata.dims else array
 
-# %% ../../nbs/internals/formats/places.ipynb #47864b8e
+# %% ../../nbs/internals/formats/places.ipynb #bb0e9b69
 def _within(file: str, source: Source, key: Key) -> Place | None:
     """The variable of this file that `key` names, if there is one."""
     name, _, part = str(key).rpartition(":")
@@ -68,11 +77,14 @@ def locate(file: str, source: Source, key: Key, options: Options, stack: ExitSta
         if not os.path.isfile(other):
             raise source.not_found(key)
     with about(other):
-        source = open_file(Path(other), options, stack, name or None)
-        if not name:
-            if len(source.variables) != 1:
+        source = open_file(Path(other), options, stack, name or None, beside=source)
+        if not name or isinstance(source, Raster):  # what follows a raster's name is its type
+            candidates = [
+                i for i, v in enumerate(source.variables) if v.candidate or len(source.variables) == 1
+            ]
+            if len(candidates) != 1 or (len(source.variables) > 1 and not isinstance(source, Arrays)):
                 raise ValueError(f"choose with {other}:NAME among {source.listing()}")
-            return Place(other, source, 0)
+            return Place(other, source, candidates[0])
         if place := _within(other, source, name):
             return place
         raise source.not_found(name)

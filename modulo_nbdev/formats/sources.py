@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/sources.ipynb #6f98bf4b
+# %% ../../nbs/internals/formats/sources.ipynb #88978d2c
 import importlib
 import unicodedata
 import warnings
@@ -16,11 +16,14 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from numbers import Integral
 from types import ModuleType
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from numpy.typing import NDArray
 
-# %% ../../nbs/internals/formats/sources.ipynb #a63016d2
+from ..compute import blocks, counting
+from .metadata import Metadata
+
+# %% ../../nbs/internals/formats/sources.ipynb #bd4a1e31
 Array: TypeAlias = NDArray[Any]
 Key: TypeAlias = str | int  # a name, or a number counted from 1
 MAX_SAMPLES = 50_000_000
@@ -41,14 +44,19 @@ class Options:
     blank_rows: str | None = None
     sheet: str | int | None = None
     max_samples: int = MAX_SAMPLES
+    width: int | None = None
+    dtype: str | None = None
+    byte_order: str | None = None
+    period: float | None = None
 
     def __post_init__(self) -> None:
-        for name, least in [("header", 0), ("skip", 0), ("footer", 0), ("max_samples", 1)]:
+        for name, least in [("header", 0), ("skip", 0), ("footer", 0), ("max_samples", 1), ("width", 1)]:
             value = getattr(self, name)
             whole = isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= least
-            if not whole and (name, value) != ("header", None):
+            if not whole and not (value is None and name in ("header", "width")):
                 raise ValueError(f"{name} must be an integer of at least {least}, got {value!r}")
-        for name, allowed in [("decimal", (".", ",")), ("blank_rows", ("skip", "missing"))]:
+        choices = {"decimal": (".", ","), "blank_rows": ("skip", "missing"), "byte_order": ("little", "big")}
+        for name, allowed in choices.items():
             if (value := getattr(self, name)) not in (None, *allowed):
                 raise ValueError(f"{name} must be {allowed[0]!r} or {allowed[1]!r}, got {value!r}")
 
@@ -58,6 +66,13 @@ class Options:
             raise ValueError(
                 f"declares {samples:,} samples, and the limit is {self.max_samples:,}; "
                 "raise it with --max-samples"
+            )
+
+    def check_count(self, samples: int) -> None:
+        """Refuse a file that declares no size, once more samples than the limit have been counted in it."""
+        if samples > self.max_samples:
+            raise ValueError(
+                f"has more than the limit of {self.max_samples:,} samples; raise it with --max-samples"
             )
 
 # %% ../../nbs/internals/formats/sources.ipynb #6b6f8a75
@@ -87,7 +102,7 @@ def find(variables: Sequence[Variable], key: Key) -> int | None:
             return found[0] if found else None
     return int(key) - 1 if 1 <= int(key) <= len(variables) else None
 
-# %% ../../nbs/internals/formats/sources.ipynb #0a03c031
+# %% ../../nbs/internals/formats/sources.ipynb #d98b797b
 class Source(ABC):
     """An open file. `noun` is what it calls a variable, and `hint` may explain why a name is not found."""
 
@@ -104,6 +119,14 @@ class Source(ABC):
     def positions(self, indices: Sequence[int]) -> list[tuple[str, Array]]:
         """The name and the positions of each axis, from the given variables."""
         return [(self.variables[i].name, self.numbers(i)) for i in indices]
+
+    def metadata(self, index: int) -> Metadata:
+        """What the file says about a variable, besides its values."""
+        return Metadata()
+
+    def as_phase(self, index: int, values: Array) -> Array:
+        """A variable's values in the units of the period, if the format leaves their units open."""
+        return values
 
     def prepare(self, indices: Sequence[int]) -> str:
         """Get ready to load these variables, and say where they lie in the file if that needs saying."""
@@ -153,16 +176,29 @@ def about(name: str) -> Iterator[None]:
     except ValueError as error:
         raise ValueError(f"{'standard input' if name == '-' else name}: {error}") from error.__cause__
 
-# %% ../../nbs/internals/formats/sources.ipynb #c64cd77f
+# %% ../../nbs/internals/formats/sources.ipynb #550997bb
 def optional(module: str, extra: str) -> ModuleType:
     """Import a module that comes with an extra, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         command = f'pip install ".[{extra}]"'
-        raise ImportError(f"{extra} files need {module}: run {command} in a clone of modulo_nbdev") from error
+        raise ImportError(
+            f"this format needs {module}, from the {extra} extra: run {command} in a clone of modulo_nbdev"
+        ) from error
 
 # %% ../../nbs/internals/formats/sources.ipynb #e8a4f126
 def note(message: str) -> None:
     """Tell the user of a decision that they may want to overrule."""
     warnings.warn(message, UserWarning, stacklevel=2)
+
+# %% ../../nbs/internals/formats/sources.ipynb #cb593f27
+_Cell = TypeVar("_Cell")
+
+
+def counted(cells: Sequence[_Cell]) -> Iterator[_Cell]:
+    """`cells`, counted as a loop takes them."""
+    with counting(len(cells)) as advance:
+        for block in blocks(len(cells), 1000):
+            yield from cells[block]
+            advance(block.stop - block.start)

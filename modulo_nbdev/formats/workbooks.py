@@ -5,36 +5,33 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/workbooks.ipynb #228366b8
+# %% ../../nbs/internals/formats/workbooks.ipynb #f7f193ce
+import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from datetime import datetime, time, timedelta
 from functools import partial
-from itertools import filterfalse, islice
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
-from ..command.progress import counting
-from modulo_nbdev.formats.headers import (
-    HEAD,
-    Row,
-    TableLayout,
-    comment_text,
-    filled,
-    find_layout,
-    is_bar,
-    is_comment,
-    starts_hidden,
-)
-from .numerals import Kind, kind_of
+from ..compute import counting
+from .delimited import lay_out
+from .headers import HEAD, filled, is_comment, starts_with_hashes
+from .numerals import UNCALCULATED, Kind
 from .sources import Key, Options, Variable, find, optional, parsing
-from .tables import Table, note_comments
+from .tables import Table
 
-# %% ../../nbs/internals/formats/workbooks.ipynb #ee8467b4
-def _text(value: object) -> str:
+# %% ../../nbs/internals/formats/workbooks.ipynb #91190374
+def _text(value: object, after_date: bool) -> str:
     """A cell as text that can be read in only one way."""
+    if after_date and value == datetime(1900, 1, 1):
+        value = timedelta(days=1)
+    if after_date and isinstance(value, timedelta) and value >= timedelta(0):
+        return f"{value // timedelta(hours=1)}:{(datetime.min + value).time().isoformat()[3:]}"
     if isinstance(value, datetime | time):
         return value.isoformat()
     if isinstance(value, timedelta):
@@ -43,56 +40,87 @@ def _text(value: object) -> str:
         if value.is_integer():
             return f"{value:.0f}"
         return repr(value) + "0" * (repr(value)[-4:-3] == ".")  # 1.234 could pass for a thousand, 1.2340 not
-    return "" if value is None else str(int(value) if isinstance(value, bool) else value)
-
-# %% ../../nbs/internals/formats/workbooks.ipynb #770aea8e
-def _rows(sheet: Any, declared: int, start: int) -> Iterator[Row]:
-    """The rows from `start` on. The sheet has `declared` rows, by its own account."""
-    with parsing("a workbook"), counting(declared - start + 1) as advance:
-        for number, values in enumerate(sheet.iter_rows(min_row=start, values_only=True), start):
-            advance(1)
-            yield number, [_text(value) for value in values]
+    return (
+        "" if value is None else re.sub(r"[\r\n]", " ", str(int(value) if isinstance(value, bool) else value))
+    )
 
 
-def _is_remark(row: Row) -> bool:
+def _cells(values: Sequence[object]) -> list[str]:
+    return [
+        _text(value, isinstance(before, datetime) and before.time() == time(0))
+        for before, value in pairwise([None, *values])
+    ]
+
+
+def _is_remark(number: int, cells: Sequence[str]) -> bool:
     """Whether a row is a comment. The first may be a header that starts with #, and is kept."""
-    number, cells = row
-    return number > 1 and bool(cells) and is_comment(cells[0]) and not starts_hidden(cells)
+    return number > 1 and bool(cells) and is_comment(cells[0]) and not starts_with_hashes(cells)
 
 
-def _data_rows(sheet: Any, declared: int, width: int, layout: TableLayout, start: int) -> Iterator[Row]:
-    """The rows from `start` on, without the comments, and padded to `width`."""
-    like_data, bars = [], []
-    for number, cells in _rows(sheet, declared, start):
-        padded = cells + [""] * (width - len(cells))
-        if not filled(cells):
-            yield number, [""] * width if width > 1 else []
-        elif is_bar(cells):
-            if layout.has_room_for((number, padded)):
-                bars.append(number)
-                yield number, padded
-        elif not _is_remark((number, cells)):
-            yield number, padded
-        elif Kind.NUMBER in map(kind_of, [comment_text(cells[0]), *cells[1:]]):
-            like_data.append(number)
-    note_comments(like_data, bars)
+def _line(number: int, cells: list[str], width: int) -> str:
+    """A row as a line of at least `width` cells."""
+    cells = cells[: filled(cells)] + [""] * (width - filled(cells))
+    if not _is_remark(number, cells):
+        needs_quotes = r'[",]' if number > 1 or starts_with_hashes(cells) else r'[",#!%/`]'
+        cells = [
+            '"' + cell.replace('"', '""') + '"' if re.search(needs_quotes, cell) else cell for cell in cells
+        ]
+    return ",".join(cells) + "\n"
 
-# %% ../../nbs/internals/formats/workbooks.ipynb #81ebbe55
-def _table(sheet: Any, options: Options) -> Table:
+# %% ../../nbs/internals/formats/workbooks.ipynb #36c5e3b8
+def _placeholders(archive: zipfile.ZipFile) -> tuple[object, ...]:
+    """The stored values that mean that a formula was not calculated, if the workbook may have any."""
+    saved, recalculates = set[bytes](), False
+    for name in archive.namelist():
+        if name.endswith("workbook.xml"):
+            recalculates = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(name)))
+        elif re.search(r"worksheets/[^/]*\.xml$", name):
+            with archive.open(name) as stream:
+                while block := stream.read(1 << 22):
+                    saved |= {
+                        start[:2] for start in re.findall(rb"(?:</f>|<f [^>]*/>)(?:<v>([^<]*))?", block)
+                    }
+    return (None, 0) if recalculates and saved and saved <= {b"", b"0"} else (None,) if b"" in saved else ()
+
+
+def _rows(sheet: Any, formulas: Any, placeholders: tuple[object, ...]) -> Iterator[list[str]]:
+    """The rows of a sheet. `formulas` is the same sheet with its formulas in place of their values."""
+    with parsing("a workbook"):
+        if not placeholders:
+            yield from map(_cells, sheet.iter_rows(values_only=True))
+            return
+        for saved, written in zip(sheet.iter_rows(), formulas.iter_rows(), strict=True):
+            values = [
+                UNCALCULATED
+                if f.data_type == "f" and c.value in placeholders and c.data_type != "str"
+                else c.value
+                for c, f in zip(saved, written, strict=True)
+            ]
+            yield _cells(values)
+
+# %% ../../nbs/internals/formats/workbooks.ipynb #ccc6b2be
+def _blocks(rows: Callable[[], Iterator[list[str]]], width: int, declared: int) -> Iterator[str]:
+    """The text of a sheet that has `declared` rows, by its own account."""
+    lines = (_line(number, cells, width) for number, cells in enumerate(rows(), 1))
+    with counting(declared) as advance:
+        while block := list(islice(lines, 500)):
+            yield "".join(block)
+            advance(len(block))
+
+
+def _table(sheet: Any, formulas: Any, placeholders: tuple[object, ...], options: Options) -> Table:
     """Look over one sheet."""
-    declared = sheet.max_row or 0
+    declared, rows = sheet.max_row or 0, partial(_rows, sheet, formulas, placeholders)
     sheet.reset_dimensions()  # some programs declare too few rows
-    enough = HEAD + (options.header or 0)
-    head = list(islice(filterfalse(_is_remark, _rows(sheet, declared, options.skip + 1)), enough))
-    width = max((filled(cells) for _, cells in head), default=0)
-    layout = find_layout([(number, (cells + [""] * width)[:width]) for number, cells in head], [], options)
-    layout.start = max(layout.start, options.skip + 1)
-    rows = partial(_data_rows, sheet, declared, width, layout)
-    table = Table(rows, layout, options, bound=1 << 20)  # the most that a sheet holds
-    table.declared = declared - layout.start + 1 - options.footer
+    formulas.reset_dimensions()
+    head = islice(enumerate(rows(), 1), options.skip, options.skip + HEAD + (options.header or 0))
+    width = max((filled(cells) for number, cells in head if not _is_remark(number, cells)), default=0)
+    most = 1 << 20  # the rows that a sheet can hold
+    table = lay_out(partial(_blocks, rows, width, declared), replace(options, delimiter=","), most)
+    table.declared = declared - table.layout.start + 1 - options.footer
     return table
 
-# %% ../../nbs/internals/formats/workbooks.ipynb #d097c07e
+# %% ../../nbs/internals/formats/workbooks.ipynb #ecc50c5c
 def open_workbook(path: Path, options: Options, stack: ExitStack, column: Key | None = None) -> Table:
     """Look over the right sheet of a workbook. `stack` closes the file."""
     openpyxl = optional("openpyxl", "xlsx")
@@ -103,17 +131,24 @@ def open_workbook(path: Path, options: Options, stack: ExitStack, column: Key | 
             f"unpacks to {unpacked:,} bytes, too many for the limit of {options.max_samples:,} samples; "
             "raise it with --max-samples"
         )
-    with parsing("a workbook"), warnings.catch_warnings(action="ignore"):  # they are about styles
-        book = openpyxl.load_workbook(stack.enter_context(path.open("rb")), read_only=True, data_only=True)
-    sheets = stack.enter_context(closing(book)).worksheets
+
+    def worksheets(data_only: bool) -> Any:
+        book = openpyxl.load_workbook(
+            stack.enter_context(path.open("rb")), read_only=True, data_only=data_only
+        )
+        return stack.enter_context(closing(book)).worksheets
+
+    with parsing("a workbook"), warnings.catch_warnings(action="ignore"), zipfile.ZipFile(path) as archive:
+        sheets, placeholders = worksheets(data_only=True), _placeholders(archive)  # warnings are about styles
+        formulas = worksheets(data_only=False) if placeholders else sheets
     if options.sheet is not None:
         if (index := find([Variable(sheet.title) for sheet in sheets], options.sheet)) is None:
             raise ValueError(f"has no sheet {options.sheet!r}; there are: {[s.title for s in sheets]}")
-        return _table(sheets[index], options)
+        return _table(sheets[index], formulas[index], placeholders, options)
     tables = {}
-    for sheet in sheets:
+    for sheet, written in zip(sheets, formulas, strict=True):
         try:
-            tables[sheet.title] = _table(sheet, options)
+            tables[sheet.title] = _table(sheet, written, placeholders, options)
         except ValueError as error:
             if error.__cause__:  # damage, not an empty sheet
                 raise

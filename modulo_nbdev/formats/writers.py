@@ -5,28 +5,43 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/writers.ipynb #2c355d80
+# %% ../../nbs/internals/formats/writers.ipynb #bf51da87
 import csv
 import io
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from ..command.progress import counting, following
-from ..compute import blocks
-from .sources import Array, optional
+from ..compute import blocks, counting
+from .arrays import following
+from .metadata import Results
+from .netcdf_output import write_netcdf
+from .nifti import write_nifti
+from .sources import Array, note, optional
+from .tiff import write_tiff
 
-# %% ../../nbs/internals/formats/writers.ipynb #106e3a87
+# %% ../../nbs/internals/formats/writers.ipynb #6c844330
 TEXT_FORMATS = {".csv": ",", ".txt": ",", ".tsv": "\t", "": ","}
-ONE_ARRAY_FORMATS = (".npy", ".tif", ".tiff")
-FORMATS = (*TEXT_FORMATS, ".npz", ".mat", *ONE_ARRAY_FORMATS)
+ONE_ARRAY_FORMATS = (".npy", ".tif", ".tiff", ".nii", ".nii.gz")
+FORMATS = (*TEXT_FORMATS, ".npz", ".mat", ".nc", *ONE_ARRAY_FORMATS)
 PLOT_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_WITH_HEADERS = {  # the format, its library and its extra
+    **dict.fromkeys((".tif", ".tiff"), ("TIFF", "tifffile", "tiff")),
+    **dict.fromkeys((".nii", ".nii.gz"), ("NIfTI", "nibabel", "nifti")),
+    ".nc": ("NetCDF", "netCDF4", "netcdf"),
+}
+
+
+def suffix_of(path: Path) -> str:
+    """The ending that names a file's format."""
+    return ".nii.gz" if path.name.lower().endswith(".nii.gz") else path.suffix.lower()
 
 
 def check_target(flag: str, path: Path, formats: Sequence[str], inputs: Iterable[str] = ()) -> None:
@@ -37,10 +52,10 @@ def check_target(flag: str, path: Path, formats: Sequence[str], inputs: Iterable
                 raise ValueError(f"{flag} must not overwrite the input, got {str(path)!r}")
     if path.is_dir():
         raise ValueError(f"{flag} must name a file, got the folder {str(path)!r}")
-    if path.suffix.lower() not in formats:
+    if suffix_of(path) not in formats:
         raise ValueError(f"{flag} must end in one of {', '.join(filter(None, formats))}, got {str(path)!r}")
-    if path.suffix.lower().startswith(".tif"):
-        optional("tifffile", "tiff")
+    if suffix_of(path) in _WITH_HEADERS:
+        optional(*_WITH_HEADERS[suffix_of(path)][1:])
     if path.exists() and not os.access(path, os.W_OK):
         raise ValueError(f"{flag} must be writable, got the read-only {str(path)!r}")
     parent = path.resolve().parent
@@ -73,9 +88,17 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
     finally:
         partial.unlink(missing_ok=True)
 
-# %% ../../nbs/internals/formats/writers.ipynb #137d32f8
+# %% ../../nbs/internals/formats/writers.ipynb #70f6fc67
+def _inert(text: str) -> str:
+    """Text that a spreadsheet will not run."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def _cells(values: Array, unit: str) -> list[str]:
     """Values as text. Dates are written down to `unit`."""
+    if values.dtype.kind == "U":
+        quoted = (_inert(text).replace('"', '""') for text in values.tolist())
+        return [f'"{text}"' if re.search(r'[",;\t\r\n]', text) else text for text in quoted]
     if values.dtype.kind == "m":
         values = values / np.timedelta64(1, "s")
     if values.dtype.kind == "M":
@@ -94,11 +117,11 @@ def _date_unit(values: Array) -> str:
         (u for u in ("D", "s", "ms", "us") if np.all(dates.astype(f"datetime64[{u}]") == dates)), "ns"
     )
 
-# %% ../../nbs/internals/formats/writers.ipynb #f78861fb
+# %% ../../nbs/internals/formats/writers.ipynb #3ce75685
 def csv_text(columns: Sequence[tuple[str, Array]], delimiter: str = ",") -> Iterator[str]:
     """A header, then one row for each sample, in pieces. The arrays are broadcast against each other."""
     header = io.StringIO()
-    names = ["'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name for name, _ in columns]
+    names = [_inert(name) for name, _ in columns]
     quoting: Any = csv.QUOTE_ALL if ";" in "".join(names) else csv.QUOTE_MINIMAL  # some programs split there
     csv.writer(header, delimiter=delimiter, lineterminator="\n", quoting=quoting).writerow(names)
     yield header.getvalue()
@@ -110,30 +133,34 @@ def csv_text(columns: Sequence[tuple[str, Array]], delimiter: str = ",") -> Iter
             yield "\n".join(map(delimiter.join, zip(*cells, strict=True))) + "\n"
             advance(block.stop - block.start)
 
-# %% ../../nbs/internals/formats/writers.ipynb #aebe8e7e
-def write_arrays(stream: IO[bytes], suffix: str, arrays: Mapping[str, Array]) -> None:
-    """Write arrays in the format that `suffix` stands for."""
+# %% ../../nbs/internals/formats/writers.ipynb #98c0a188
+def write_arrays(stream: IO[bytes], suffix: str, results: Results) -> None:
+    """Write the results in the format that `suffix` stands for."""
+    if suffix not in _WITH_HEADERS:
+        return _write_plain(stream, suffix, results)
+    source, target = results.metadata.format, _WITH_HEADERS[suffix][0]
+    if results.metadata.keeps_nodata and source not in ("", target):
+        note(f"{target} output does not keep the geometry of a {source} input; write {source} to keep it")
+    if target == "NIfTI":
+        return write_nifti(stream, results, compressed=suffix.endswith(".gz"))
+    return write_tiff(stream, results) if target == "TIFF" else write_netcdf(stream, results)
+
+
+def _write_plain(stream: IO[bytes], suffix: str, results: Results) -> None:
+    positions = {
+        "x" if len(results.coordinates) == 1 else f"x{k}": c.values for k, c in results.coordinates.items()
+    }
+    arrays: dict[str, Any] = {**results.arrays, **positions, **results.summary}
     with following(stream, sum(array.nbytes for array in arrays.values())):
-        _save(stream, suffix, arrays)
-
-
-def _save(stream: IO[bytes], suffix: str, arrays: Mapping[str, Array]) -> None:
-    if suffix == ".npz":
-        np.savez(stream, **arrays)  # type: ignore[arg-type]
-    elif suffix == ".mat":
-        from scipy.io import savemat
-
-        numbers = {name: _in_seconds(array) for name, array in arrays.items()}
-        savemat(stream, numbers, oned_as="column")  # type: ignore[arg-type]
-    else:
-        first, *others = arrays.values()
-        array = np.stack([first, *others]) if others else first
         if suffix == ".npy":
-            np.save(stream, array)
+            np.save(stream, results.stacked(0))
+        elif suffix == ".npz":
+            np.savez(stream, **arrays)
         else:
-            narrow = array.dtype.kind == "i" and np.abs(array).max() < 2**31  # few viewers open int64
-            image = np.atleast_2d(array.astype(np.int32) if narrow else array)
-            optional("tifffile", "tiff").imwrite(stream, image, photometric="minisblack")
+            from scipy.io import savemat
+
+            numbers: dict[str, Any] = {name: _in_seconds(array) for name, array in arrays.items()}
+            savemat(stream, numbers, oned_as="column")  # type: ignore[arg-type]
 
 
 def _in_seconds(array: Array) -> Array:
