@@ -24,7 +24,7 @@ def long_steps(x: Floats) -> Integers:
     parts = blocks(len(x) - 1, 1 << 18)
     return np.concatenate(thread_map(lambda p: p.start + np.flatnonzero(x[1:][p] - x[p] > limit), parts))
 
-# %% ../../nbs/internals/results/bridging.ipynb #a029cc10
+# %% ../../nbs/internals/results/bridging.ipynb #d61cfd8c
 def _available(x: Floats, edge: Integers, reach: Floats) -> Floats:
     """As much of `reach` as the series holds, from sample `edge` on; NaN if that is less than half."""
     room = np.clip(x[edge] + reach, x[0], x[-1]) - x[edge]
@@ -43,16 +43,16 @@ def _predicted_rises(x: Floats, f: Floats, edge: Integers, reach: Floats) -> Flo
 
 
 def _extrapolated(x: Floats, f: Floats, edge: Integers, reach: Floats) -> Floats:
-    """The line through the means of `f` over the same two stretches, at x[edge] - reach / 2."""
+    """The line through the means of `f` over the same two intervals, at x[edge] - reach / 2."""
     room, parts = _available(x, edge, reach), np.arange(0.5, 12) / 12
     near, far = (
         sum(np.interp(x[edge] + t * room, x, f) for t in half) / 6 for half in (parts[:6], parts[6:])
     )
     return np.asarray(near + (near - far) * (0.5 + reach / room))
 
-# %% ../../nbs/internals/results/bridging.ipynb #60189b61
+# %% ../../nbs/internals/results/bridging.ipynb #cf9452b8
 def cross_gaps(x: Floats, f: Floats, gaps: Integers) -> Booleans:
-    """Mend, in place, the cycle count of `f` after each of the steps `gaps`, and say which are safe."""
+    """Correct, in place, the cycle count of `f` after each of the steps `gaps`, and say which are safe."""
     length = x[gaps + 1] - x[gaps]
     left, right = _predicted_rises(x, f, gaps, -length), _predicted_rises(x, f, gaps + 1, length)
     one_sided = np.isnan(left[0] + right[0])
@@ -66,7 +66,7 @@ def cross_gaps(x: Floats, f: Floats, gaps: Integers) -> Booleans:
     safe: Booleans = np.abs(mismatch - lost) + spread < 0.3
     return safe
 
-# %% ../../nbs/internals/results/bridging.ipynb #9c7847d0
+# %% ../../nbs/internals/results/bridging.ipynb #7d8441c8
 def fill_series(x: Floats, f: Floats, at: Floats) -> Floats:
     """Continue the values `f` at positions `x` to the ascending positions `at`."""
     filled = np.interp(at, x, f)

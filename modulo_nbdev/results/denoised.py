@@ -19,9 +19,9 @@ from .noise_level import noise_from_steps
 from .regions import dip_radius, find_tears, grid_regions, series_regions, trusted_samples
 from .standard_error import error_at_samples
 
-# %% ../../nbs/internals/results/denoised.ipynb #05b6c795
+# %% ../../nbs/internals/results/denoised.ipynb #e1bbea53
 def _unfold_series(samples: Samples, g: Complexes) -> tuple[Floats, Booleans, Integers]:
-    """The estimate at every sample; and among the valid ones, the trusted and the steps in doubt."""
+    """The estimate at every sample; and among the valid ones, the trusted and the unsafe gaps."""
     x, y, w, at = samples.axes[0], samples.y, samples.weights, samples.axes[0]
     if w is not None:
         x, y, w, g = x[w > 0], y[w > 0], w[w > 0], g[w > 0]

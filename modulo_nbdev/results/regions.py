@@ -112,7 +112,7 @@ def _resmoothed(x: Floats, f: Floats, half: int) -> Floats:
     twice: Floats = once + (f[0] - once[0]) + np.interp(at, centres, triangle(f - once))
     return twice
 
-# %% ../../nbs/internals/results/regions.ipynb #03c108c1
+# %% ../../nbs/internals/results/regions.ipynb #0670be7d
 def _smoothing_scales(
     x: Floats, y: Floats, w: Floats, f: Floats
 ) -> Iterator[tuple[int, Floats, Floats, float]]:
@@ -153,11 +153,11 @@ def _confirmed(x: Floats, y: Floats, w: Floats | None, f: Floats) -> Booleans:
     totals, squares = (np.add.reduceat(a, starts) for a in (w * sample_agreement(y, curve), w * w))
     return confirmed & np.repeat(_significant(totals, squares), np.diff(starts, append=len(y)))
 
-# %% ../../nbs/internals/results/regions.ipynb #8dbd035d
+# %% ../../nbs/internals/results/regions.ipynb #10757de3
 def trusted_samples(
     x: Floats, y: Floats, w: Floats | None, g: Complexes, f: Floats, gaps: Integers
 ) -> Booleans:
-    """Whether each valid sample of a series is to be trusted. The steps `gaps` are already in doubt."""
+    """Whether each valid sample of a series is to be trusted. The steps `gaps` are already marked unsafe."""
     trusted, room = np.ones(len(y), bool), np.diff(np.r_[-1, gaps, len(y) - 1]) >= 32
     stretches = pairwise([0, *(gaps[room[:-1] & room[1:]] + 1).tolist(), len(y)])
 
