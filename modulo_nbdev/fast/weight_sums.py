@@ -14,7 +14,7 @@ import numpy as np
 
 from modulo_nbdev.compute import blocks
 from modulo_nbdev.core import Floats, Integers
-from modulo_nbdev.paper.kernels import RIM_TOLERANCE, CutKernel
+from modulo_nbdev.fast.windows import EDGE_TOLERANCE, CutKernel
 
 # %% ../../nbs/internals/fast/weight_sums.ipynb #ff34378e
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ LONGEST_REACH = 4_000_000
 def weight_sums(n: int, degree: int, bandwidth: float, kernel: CutKernel, frequency: float) -> WeightSums:
     """Bounds on the weights of LP(degree) at every i/n. `frequency` is in radians per unit of x."""
     width = min(n * bandwidth, 1e300)
-    if abs(width - round(width)) <= RIM_TOLERANCE * width:  # as `LocalPolynomial` rounds it
+    if abs(width - round(width)) <= EDGE_TOLERANCE * width:  # as `LocalPolynomial` rounds it
         width = float(round(width))
     m = min(math.floor(width), n - 1)
     if m > LONGEST_REACH:

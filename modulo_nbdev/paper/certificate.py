@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Certificate', 'certify', 'samples_to_certify']
 
-# %% ../../nbs/paper/certificate.ipynb #c63a9c91
+# %% ../../nbs/paper/certificate.ipynb #6af291a0
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,8 +17,9 @@ from numpy.typing import ArrayLike
 from ..core import Floats
 from ..fast.noise_envelope import noise_envelope
 from ..fast.weight_sums import LONGEST_REACH, SparseWindowError, WeightSums, weight_sums
+from ..fast.windows import CutKernel
 from ..inputs.checks import check_count, check_number, checked_array, checked_length
-from .kernels import CutKernel, checked_kernel
+from .kernels import checked_kernel
 from .noise import noise_law
 from .recovery_bound import spline_moment
 
@@ -86,7 +87,7 @@ class _Setting:
             low, high = (middle, high) if self.excess(sums, middle) > 0 else (low, middle)
         return high + self.margin
 
-# %% ../../nbs/paper/certificate.ipynb #f30219d1
+# %% ../../nbs/paper/certificate.ipynb #1e08c1f8
 def _checked_setting(noise: Any, bounds: ArrayLike, degree: int, kernel: Any, confidence: float) -> _Setting:
     limits = checked_array("bounds", bounds, "iuf")
     if limits.ndim != 1 or not limits.size:
@@ -113,8 +114,8 @@ def _best_bandwidth(n: int, setting: _Setting, score: Callable[[WeightSums], flo
             return math.inf
 
     # A window over which f can make four turns each way leaves nothing of h.
-    turns = max(setting.bounds[0] * setting.kernel.reach / 4, 1)
-    shortest = math.ceil(setting.degree / setting.kernel.reach)
+    turns = max(setting.bounds[0] * setting.kernel.support / 4, 1)
+    shortest = math.ceil(setting.degree / setting.kernel.support)
     longest = max(min(int(n / turns), n - 1, LONGEST_REACH), shortest)
     scores: dict[int, float] = {}
     trials = {shortest} | {max(longest >> k, shortest) for k in range(longest.bit_length())}
