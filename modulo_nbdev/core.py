@@ -59,10 +59,24 @@ class Samples:
         """True where a sample is present."""
         return np.ones(self.y.shape, bool) if self.weights is None else self.weights > 0
 
-# %% ../nbs/api/core.ipynb #5b33ec2c
+# %% ../nbs/api/core.ipynb #76c3effa
 def sample_weights(samples: Samples) -> Floats:
     """The weights as an array, even where all are 1."""
     return np.ones(samples.y.shape) if samples.weights is None else samples.weights
+
+
+def relative_weights(weights: Floats) -> Floats | None:
+    """Weights as `Samples` holds them. If every sample is missing, they stay 0."""
+    if weights.min() == weights.max() > 0:
+        return None
+    relative = weights / (weights[weights > 0].mean() if weights.any() else 1)
+    relative.flags.writeable = False
+    return relative
+
+
+def is_empty(samples: Samples) -> bool:
+    """Whether every sample is missing. No method is run on such samples."""
+    return samples.weights is not None and not samples.weights.any()
 
 # %% ../nbs/api/core.ipynb #26301e9c
 class Estimate(ABC):

@@ -5,23 +5,23 @@
 # %% auto #0
 __all__ = ['recover']
 
-# %% ../nbs/api/entry.ipynb #1595506b
+# %% ../nbs/api/entry.ipynb #fcdfb09e
 import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
-from .chunks.batch import estimate_all
-from .chunks.methods import check_methods, check_options
+from .chunks.batch import recover_batch
+from .chunks.methods import check_methods
 from .compute import use_workers
-from .core import Denoiser, Method, UnreliableWarning
-from .inputs.labelled import is_lazy
-from .inputs.measurements import check_input
+from .core import Denoiser, Method
+from .inputs.measurements import check_arguments, measure
+from .inputs.positions import is_lazy
 from .recovery import Recovery
-from .results.doubts import describe_doubts
 
-# %% ../nbs/api/entry.ipynb #e0c7a4f8
+# %% ../nbs/api/entry.ipynb #2c548076
 def recover(
     y: Any,
     x: Any = None,
@@ -78,29 +78,19 @@ def recover(
         If the result may have lost a cycle. The message says where.
     UserWarning
         If `y` spans well over one period, and is not already unfolded. The message names the likely period.
+        Or if the labels of `y` look like positions, but cannot be used as such.
     """
     with use_workers(workers):
-        if is_lazy(y):
-            from modulo_nbdev.chunks.inputs import check_lazy_input
+        problem = check_arguments(y, x, period, weights, axis, correlation, cyclic)
+        methods = check_methods(method, problem)
+        if is_lazy(problem.y):
             from modulo_nbdev.chunks.lazy import LazyRecovery
 
-            source = check_lazy_input(y, x, period, weights, axis, correlation, cyclic)
-            methods = check_methods(method, source.layout)
-            for each in methods.flat:
-                check_options(each, source.layout.cyclic, source.correlation)
-            return LazyRecovery(source, methods, workers)
-        data = check_input(y, x, period, weights, axis, correlation, cyclic)
-        methods = check_methods(method, data.layout)
-        for each in methods.flat:
-            check_options(each, data.layout.cyclic, data.correlation)
+            return LazyRecovery(problem, methods, workers)
+        data = measure(problem)
         if math.isnan(data.period):
             from modulo_nbdev.adaptive.period import estimate_period
 
             axes = [positions.ascending for positions in data.layout.positions]
             data = replace(data, period=estimate_period(data.y, data.weights, axes))
-        data, estimates = estimate_all(data, methods)
-        if doubt := data.period_doubt(estimates):
-            warnings.warn(doubt, stacklevel=2)
-        if doubt := describe_doubts(estimates, data.layout):
-            warnings.warn(doubt, UnreliableWarning, stacklevel=2)
-    return Recovery(data, estimates, workers)
+        return recover_batch(data, methods, workers, partial(warnings.warn, stacklevel=3))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Recovery']
 
-# %% ../nbs/api/recovery.ipynb #4d1150c7
+# %% ../nbs/api/recovery.ipynb #f6b6aa37
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -18,11 +18,12 @@ from numpy.typing import NDArray
 
 from .compute import blocks, thread_map, use_workers
 from .core import Estimate, Floats, Integers
-from .inputs.labelled import Labels, make_dataset, make_frame
+from .inputs.labelled import Labels
 from .inputs.layout import Layout
 from .inputs.measurements import Measurements
 from .results.continuous import Spline, check_nu, check_points
-from .results.plots import View, plot_axes, plot_views
+from .results.plots import View, plot_axes, plot_views, thinned, thinning_step
+from .results.tables import COLUMNS, make_dataset, make_frame, result_labels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../nbs/api/recovery.ipynb #a61176d5
-def first_cycle(estimate: Estimate, layout: Layout) -> float:
+# %% ../nbs/api/recovery.ipynb #92f3e411
+def _first_cycle(estimate: Estimate, layout: Layout) -> float:
     """The whole periods between the estimate and the valid sample that the caller has first."""
     samples = estimate.samples
     first: Any = (0,) * samples.y.ndim
@@ -52,27 +53,6 @@ def normal_quantile(level: Any) -> float:
         raise ValueError(f"level must lie strictly between 0 and 1, got {level}")
     return -NormalDist().inv_cdf((1 - float(level)) / 2)
 
-# %% ../nbs/api/recovery.ipynb #ed99200d
-COLUMNS: dict[str, type] = {
-    **dict.fromkeys(("y", "values", "lower", "upper", "unwrapped"), float),
-    **dict.fromkeys(("cycles", "regions"), np.int64),
-}
-
-
-def result_labels(layout: Layout, labels: Labels | None) -> Labels:
-    """A name and an index for every axis."""
-    import pandas as pd
-
-    ndim = len(layout.shape)
-    labels = labels or Labels((None,) * ndim, (None,) * ndim)
-    dims, indexes = list(labels.dims), list(labels.indexes)
-    for k, (axis, positions) in enumerate(zip(layout.axes, layout.positions, strict=True)):
-        if indexes[axis] is None:
-            indexes[axis] = pd.Index(positions.labels)
-            dims[axis] = dims[axis] or ("x" if len(layout.axes) == 1 else f"x{k}")
-    indexes = [pd.RangeIndex(n) if i is None else i for i, n in zip(indexes, layout.shape, strict=True)]
-    return Labels(tuple(dims), tuple(indexes), labels.coords, labels.units)
-
 # %% ../nbs/api/recovery.ipynb #03e0821b
 def describe_confidence(confidence: float | Floats) -> str:
     """The confidence as a part of a summary, or an empty string if it is unknown."""
@@ -83,7 +63,7 @@ def describe_confidence(confidence: float | Floats) -> str:
     shown -= 0.01 * (shown > lowest)
     return f"{'lowest ' * bool(np.ndim(confidence))}confidence {shown:.2f}"
 
-# %% ../nbs/api/recovery.ipynb #b1022fc1
+# %% ../nbs/api/recovery.ipynb #63244ffe
 class Recovery:
     """A function recovered from folded samples. `recover` makes it; call it to evaluate it anywhere.
 
@@ -103,7 +83,7 @@ class Recovery:
     confidence
         The probability that no lasting cycle is lost anywhere, or NaN if the method cannot say.
     x, period, method
-        What was used, with every chosen parameter filled in, except those that Dask's tasks choose.
+        What was used, with every chosen parameter filled in, except those that each tile or chunk chooses.
     """
 
     def __init__(
@@ -116,7 +96,7 @@ class Recovery:
     ) -> None:
         self._data, self._estimates, self._workers = data, estimates, workers
         self._layout, self._labels, self.period = data.layout, data.labels, data.period
-        self._anchor = anchor  # False for a chunk of a long series, whose estimates come shifted
+        self._anchor = anchor  # False for a tile of a Dask array, whose estimates come shifted
 
     def _each(self, function: Callable[[Estimate], Any], absent: Any) -> list[Any]:
         """`function` of each estimate, or `absent` for a member of the batch that has no samples."""
@@ -129,15 +109,18 @@ class Recovery:
         return np.asarray(rows[0][None] if len(rows) == 1 else np.stack(rows))
 
     def _joined(self, rows: NDArray[Any], *, masked: bool = False) -> NDArray[Any]:
-        """Rows as a read-only array in the caller's shape, under the caller's mask if `masked`."""
-        array = self._layout.join(rows)
+        """Rows as a result in the caller's shape."""
+        return self._read_only(self._layout.join(rows), masked=masked)
+
+    def _read_only(self, array: NDArray[Any], *, masked: bool) -> NDArray[Any]:
+        """The array, made read-only, and under the caller's mask if `masked`."""
         array.flags.writeable = False
         mask = self._data.mask
         return np.ma.array(array, mask=mask.copy()) if masked and mask is not None else array
 
     def _shift(self, e: Estimate) -> float:
         """The whole periods to add to an estimate."""
-        return -first_cycle(e, self._layout) if self._anchor else 0
+        return -_first_cycle(e, self._layout) if self._anchor else 0
 
     def _unfolded(self, e: Estimate, values: Floats) -> Floats:
         """Values on the scale of an estimate, shifted and in the caller's units."""
@@ -182,8 +165,7 @@ class Recovery:
         """The whole periods that unfold each sample: 0 for the first valid one, and for a missing one."""
 
         def count(e: Estimate) -> Integers:
-            cycles = np.rint(e.guide - e.samples.y) + self._shift(e)
-            return np.where(e.samples.valid, cycles, 0).astype(np.int64)
+            return ((np.rint(e.guide - e.samples.y) + self._shift(e)) * e.samples.valid).astype(np.int64)
 
         return self._joined(self._rows(count, 0), masked=True)
 
@@ -196,8 +178,7 @@ class Recovery:
     @cached_property
     def unwrapped(self) -> Floats:
         """Exactly `y + period * cycles`, in float64. A missing sample stays NaN or masked."""
-        unwrapped = self._y + self.period * np.asarray(self.cycles)
-        return self._joined(self._layout.split(unwrapped), masked=True)
+        return self._read_only(self._y + self.period * np.asarray(self.cycles), masked=True)
 
     def _scalars(self, function: Callable[[Estimate], float]) -> Any:
         """One number for each function: a float, or an array in the shape of the batch."""
@@ -220,7 +201,7 @@ class Recovery:
     @cached_property
     def regions(self) -> Integers:
         """Labels 1, 2, … within each function for samples that share one shift, and 0 for the untrusted."""
-        return self._joined(self._rows(lambda e: e.regions, 0))
+        return self._joined(self._rows(lambda e: e.regions, 0).astype(np.int64, copy=False))
 
     def band(self, level: float = 0.95) -> tuple[Floats, Floats]:
         """The pointwise confidence band `(lower, upper)` around `values`, if no cycle was lost."""
@@ -296,22 +277,25 @@ class Recovery:
         member
             The index of one member of a batch. By default the first three are shown.
         """
-        rows = range(min(math.prod(self._layout.batch_shape), 3 if ax is None else 1))
-        return plot_views(self._views(rows if member is None else [self._layout.row(member)]), ax)
+        rows: Sequence[int] = range(min(math.prod(self._layout.batch_shape), 3 if ax is None else 1))
+        rows = rows if member is None else [self._layout.row(member)]
+        return plot_views(self._views(rows, thinning_step(self._layout.function_shape)), ax)
 
-    def _views(self, rows: Sequence[int]) -> list[View]:
+    def _views(self, rows: Sequence[int], step: int) -> list[View]:
         """Some of the functions, as the plots take them."""
-        layout, views = self._layout, []
-        x, names = plot_axes(layout, self._labels)
-        arrays = [layout.split(self._column(name, 0.95)) for name in ("y", "unwrapped", "values", "regions")]
-        for row in rows:
-            y, unwrapped, values, regions = (array[row] for array in arrays)
-            e = None if self._is_grid else self._estimates[row]
-            half = np.nan if e is None else normal_quantile(0.95) * self.period * e.standard_error
-            title = layout.name(row) if layout.batch_axes else ""
+        return [thinned(self._view(row), step) for row in rows]
+
+    def _view(self, row: int) -> View:
+        layout, e, period = self._layout, self._estimates[row], self.period
+        results = (self._y, self.unwrapped, self.values, self.regions)
+        y, unwrapped, values, regions = (layout.split(np.ma.filled(a, np.nan))[row] for a in results)
+        lower = upper = values
+        if e is not None and not self._is_grid:
+            half = normal_quantile(0.95) * period * e.standard_error
             lower, upper = values - half, values + half
-            views.append(View(x, names, y, unwrapped, values, lower, upper, regions, self.period, title))
-        return views
+        x, names = plot_axes(layout, self._labels)
+        title = layout.name(row) if layout.batch_axes else ""
+        return View(x, names, y, unwrapped, values, lower, upper, regions, period, title)
 
     def __repr__(self) -> str:
         layout, weights = self._layout, self._data.weights

@@ -14,7 +14,7 @@ from modulo_nbdev.adaptive.period import estimate_period
 from modulo_nbdev.adaptive.series import AutoSeries
 from modulo_nbdev.cli import main
 from modulo_nbdev.core import Estimate
-from modulo_nbdev.inputs.measurements import check_input
+from modulo_nbdev.inputs.measurements import check_arguments, measure
 
 pytestmark = pytest.mark.filterwarnings("ignore::modulo_nbdev.UnreliableWarning")
 T = np.arange(1000)
@@ -44,7 +44,7 @@ def spoil(rng, y, share, low, high):
 
 
 def estimate(y, x=None, weights=None, axis=None):
-    data = check_input(y, x, "auto", weights, axis)
+    data = measure(check_arguments(y, x, "auto", weights, axis))
     return estimate_period(data.y, data.weights, [positions.ascending for positions in data.layout.positions])
 
 

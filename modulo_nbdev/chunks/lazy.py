@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #9b3c9586
+# %% ../../nbs/internals/chunks/lazy.ipynb #36c6aff2
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -16,69 +16,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .inputs import LazyInput, dask_array, for_whole_series, rechunked
-from .joins import join_piece, link_piece
-from .pieces import Job, Piece, recover_piece
+from .graph import Piece, dask_array, pieces, plan
+from .tiles import pooled_confidence, pooled_sigma, pooling_weight
 from ..core import Floats
-from ..inputs.labelled import Labels, make_frame
-from ..inputs.positions import check_positions, with_zone
-from ..recovery import COLUMNS, Recovery, normal_quantile, result_labels
+from ..inputs.labelled import Labels
+from ..inputs.measurements import Problem
+from ..inputs.positions import LongPositions, check_positions, is_lazy, with_zone
+from ..recovery import Recovery, normal_quantile
 from ..results.continuous import check_nu, check_points
-from ..results.plots import View, plot_axes, thinned, thinning_step
+from ..results.plots import DRAWN, View, plot_axes, thinned
+from ..results.tables import COLUMNS, make_frame, result_labels
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #1b1ac824
-def _job(source: LazyInput, methods: NDArray[np.object_], workers: int, block: tuple[int, ...]) -> Job:
-    """The job of the chunk that has this index."""
-    layout, chunks, core = source.layout, source.y.chunks, None
-    corner = [sum(sizes[:k]) for sizes, k in zip(chunks, block, strict=True)]
-    if methods.ndim:
-        methods = methods[tuple(slice(corner[a], corner[a] + chunks[a][block[a]]) for a in layout.batch_axes)]
-    if source.long:
-        (axis,) = layout.axes
-        margin = source.margin if block[axis] else 0
-        corner[axis] -= margin
-        core = slice(margin, margin + chunks[axis][block[axis]])
-    return Job(layout, tuple(corner), core, source.period, methods, workers, source.correlation)
-
-# %% ../../nbs/internals/chunks/lazy.ipynb #bc26a0bc
-def _with_margins(source: LazyInput) -> list[Any]:
-    """The samples, weights and positions that the tasks read. The last two may be None."""
-    da, axis = dask_array(), source.layout.axes[0]
-    y, weights, x = source.y, source.weights, source.x
-    if x is not None:
-        chunks = (y.chunks[axis],)
-        x = x.rechunk(chunks) if isinstance(x, da.Array) else da.from_array(x, chunks, name=False)
-    if y.numblocks[axis] == 1:
-        return [y, weights, x]
-    return [
-        None if array is None else da.overlap.overlap(array, {along: source.margin}, "none")
-        for array, along in ((y, axis), (weights, axis), (x, 0))
-    ]
-
-# %% ../../nbs/internals/chunks/lazy.ipynb #e4048861
-def _pieces(source: LazyInput, methods: NDArray[np.object_], workers: int) -> Any:
-    """A Dask array with a finished `Piece` in the place of each chunk."""
-    from dask.highlevelgraph import HighLevelGraph
-
-    token, axis, arrays = uuid.uuid4().hex, source.layout.axes[0], _with_margins(source)
-    recovered, linked, joined = (f"{step}-{token}" for step in ("recover", "link", "join"))
-    tasks: dict[Any, Any] = {}
-    for block in np.ndindex(*source.y.numblocks):
-        places = (block, block, (block[axis],))
-        inputs = [None if a is None else (a.name, *place) for a, place in zip(arrays, places, strict=True)]
-        tasks[recovered, *block] = (partial(recover_piece, _job(source, methods, workers, block)), *inputs)
-        if source.long:
-            before = (linked, *block[:axis], block[axis] - 1, *block[axis + 1 :]) if block[axis] else None
-            tasks[linked, *block] = (link_piece, (recovered, *block), before)
-            tasks[joined, *block] = (join_piece, (recovered, *block), (linked, *block))
-    name, chunks = joined if source.long else recovered, [(1,) * count for count in source.y.numblocks]
-    graph = HighLevelGraph.from_collections(name, tasks, [array for array in arrays if array is not None])
-    return dask_array().Array(graph, name, chunks, dtype=object)
-
-# %% ../../nbs/internals/chunks/lazy.ipynb #147e7b5e
+# %% ../../nbs/internals/chunks/lazy.ipynb #ec44c14d
 def _result(piece: Piece, read: Callable[[Recovery], Any]) -> Any:
     return piece.trimmed(read(piece.fit)).copy()
 
@@ -86,45 +38,30 @@ def _result(piece: Piece, read: Callable[[Recovery], Any]) -> Any:
 def _limit(fit: Recovery, level: float, side: int) -> Floats:
     return fit.band(level)[side]
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #68e41a17
-def _noise_terms(piece: Piece, power: int) -> Floats:
-    """For each function, the count of valid samples times sigma to this power, and that count."""
-    fit, spanned = piece.fit, piece.layout.spanned
-    count = np.count_nonzero(~np.isnan(piece.trimmed(fit._y)), axis=spanned, keepdims=True)
-    sigma = np.reshape(fit.sigma, count.shape)
-    count = np.where(np.isnan(sigma), 0, 1 if piece.core is None else count)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.stack([np.where(count > 0, count * sigma**power, 0), count], axis=-1)
+
+def _number(piece: Piece, name: str) -> Floats:
+    """An array with the axes of y, those of the function cut to length 1, and then (number, weight)."""
+    fit, spanned = piece.fit, piece.fit._layout.spanned
+    weight = pooling_weight(~np.isnan(piece.trimmed(fit._y)), piece.trimmed(fit.regions), spanned)
+    return np.expand_dims(np.stack([getattr(fit, name), weight], axis=-1), spanned)
 
 
-def _pooled(terms: Floats, power: int) -> Floats:
-    """The noise level, from the sum of those terms."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray((terms[..., 0] / terms[..., 1]) ** (1 / power))
+def _pooled(numbers: Floats, pool: Callable[..., Any], axis: tuple[int, ...]) -> Floats:
+    return np.asarray(pool(numbers[..., 0], numbers[..., 1], axis))
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #95eb1a80
-def _confidence_terms(piece: Piece) -> Floats:
-    """For each function, its factor in the product, and 1 if that is a method's own statement."""
-    present = np.any(~np.isnan(piece.trimmed(piece.fit._y)), axis=piece.layout.spanned, keepdims=True)
-    confidence = np.reshape(piece.fit.confidence, present.shape)
-    stated = present & ~np.isnan(confidence)
-    return np.stack([np.where(stated, confidence, ~present), stated], axis=-1)
-
-# %% ../../nbs/internals/chunks/lazy.ipynb #42b8db76
-def _at_points(piece: Piece, points: Floats, orders: tuple[int, ...]) -> Floats:
+# %% ../../nbs/internals/chunks/lazy.ipynb #f4420c87
+def _at_points(piece: Piece, points: Floats, orders: tuple[int, ...], shape: tuple[int, ...]) -> Floats:
     """An array with the axes of y, those of the function cut to length 1, and then those of the points."""
-    layout, own = piece.layout, np.ones(points.shape[:-1], bool)
-    if piece.core is not None:
-        (x,) = layout.unsort(layout.positions[0].ascending[None])
-        start, stop = piece.core.start, piece.core.stop
-        way = 1 if x[0] <= x[-1] else -1
-        low, high = way * x[start] if start else -np.inf, way * x[stop] if stop < len(x) else np.inf
-        own = (low <= way * points[..., 0]) & (way * points[..., 0] < high)
+    layout, own = piece.fit._layout, np.ones(points.shape[:-1], bool)
+    for k, (positions, span, n) in enumerate(zip(layout.positions, piece.place, shape, strict=True)):
+        if span.start > 0:
+            own &= points[..., k] >= positions.ascending[span.core.start]
+        if span.stop < n:
+            own &= points[..., k] < positions.ascending[span.core.stop]
     values = np.full(layout.batch_shape + own.shape, np.nan)
     if own.any():
         values[..., own] = piece.fit._evaluate(points[own], orders)
-    kept = [n if axis in layout.batch_axes else 1 for axis, n in enumerate(layout.shape)]
-    return values.reshape(*kept, *own.shape)
+    return np.expand_dims(values, layout.spanned)
 
 
 def _known(parts: Floats, axis: tuple[int, ...], keepdims: bool) -> Floats:
@@ -132,54 +69,46 @@ def _known(parts: Floats, axis: tuple[int, ...], keepdims: bool) -> Floats:
     largest: Callable[..., Floats] = np.fmax.reduce
     return largest(parts, axis, keepdims=keepdims)
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #772102d9
-_DRAWN = ("y", "unwrapped", "values", "lower", "upper", "regions")
+# %% ../../nbs/internals/chunks/lazy.ipynb #0d6733bc
+def _view(piece: Piece, row: int, step: int) -> tuple[tuple[int, ...], View]:
+    """The ranks at which a piece's core starts, and what it draws of the function in one of its rows."""
+    corner = tuple(span.start for span in piece.place)
+    core = piece.fit._view(row).part([np.arange(span.core.start, span.core.stop) for span in piece.place])
+    return corner, thinned(core, step, corner)
 
 
-def _view(piece: Piece, row: int, step: int) -> View:
-    """What a piece draws of the function in one of its rows."""
-    (view,) = piece.fit._views([row])
-    if piece.core is None:
-        return view
-    order = piece.layout.positions[0].order
-    kept = np.sort((np.arange(len(view.y)) if order is None else np.argsort(order))[piece.core])
-    kept = kept[thinned(view.y[kept], view.regions[kept], step)]
-    return replace(view, x=(view.x[0][kept],), step=step, **{n: getattr(view, n)[kept] for n in _DRAWN})
-
-
-def _one_view(views: Sequence[View]) -> View:
-    """The views of the pieces of one function, in ascending order, as one."""
+def _one_view(views: dict[tuple[int, ...], View], axis: int = 0) -> View:
+    """The views of the pieces of one function as one, joined along this axis and those after it."""
     if len(views) == 1:
-        return views[0]
-    first, *rest = (view.x[0] for view in views)
-    x = np.concatenate([first, *rest]) if isinstance(first, np.ndarray) else first.append(rest)
-    arrays: dict[str, Any] = {name: np.concatenate([getattr(v, name) for v in views]) for name in _DRAWN}
-    return replace(views[0], x=(x,), **arrays)
+        return next(iter(views.values()))
+    starts = sorted({corner[axis] for corner in views})
+    parts = [_one_view({c: v for c, v in views.items() if c[axis] == start}, axis + 1) for start in starts]
+    x, (first, *rest) = list(parts[0].x), (part.x[axis] for part in parts)
+    x[axis] = np.concatenate([first, *rest]) if isinstance(first, np.ndarray) else first.append(rest)
+    arrays: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts], axis) for name in DRAWN}
+    return replace(parts[0], x=tuple(x), **arrays)
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #e6492a92
+# %% ../../nbs/internals/chunks/lazy.ipynb #e0eb4fc7
 class LazyRecovery(Recovery):
     """A `Recovery` of a Dask array. Its arrays are Dask's, and warnings come when they are computed."""
 
-    def __init__(self, source: LazyInput, methods: NDArray[np.object_], workers: int | None) -> None:
-        if source.long:
-            filled = (for_whole_series(method, source.layout) for method in methods.flat)
-            methods = np.fromiter(filled, object).reshape(methods.shape)
-        self._source, self._methods = rechunked(source, list(methods.flat)), methods
-        self._layout, self._labels, self.period = source.layout, source.labels, source.period
-        self._pieces = _pieces(self._source, methods, workers or 1)
+    def __init__(self, problem: Problem, methods: NDArray[np.object_], workers: int | None) -> None:
+        self._problem, self._methods, tiling = plan(problem, methods)
+        self._layout, self._labels, self.period = problem.layout, problem.labels, problem.period
+        self._pieces, self._tiled = pieces(self._problem, self._methods, tiling, workers or 1), bool(tiling)
 
     def _like_y(
         self, name: str, read: Callable[[Recovery], Any], dtype: type, *, masked: bool = False
     ) -> Any:
         """One of the results, in the shape of y. It has a mask if y has one and it is `masked`."""
-        y, name = self._source.y, f"{name}-{uuid.uuid4().hex}"
+        y, name = self._problem.y, f"{name}-{uuid.uuid4().hex}"
         meta = np.empty((0,) * y.ndim, dtype)
         meta = np.ma.array(meta) if masked and np.ma.isMaskedArray(y._meta) else meta
         return self._pieces.map_blocks(partial(_result, read=read), name=name, chunks=y.chunks, meta=meta)
 
     def _per_function(self, read: Callable[[Piece], Floats], shape: tuple[int, ...]) -> Any:
         """An array of this shape for each piece of each function, after the axes of y."""
-        y, ndim = self._source.y, self._source.y.ndim + len(shape)
+        y, ndim = self._problem.y, self._problem.y.ndim + len(shape)
         chunks = [
             (1,) * len(sizes) if a in self._layout.spanned else sizes for a, sizes in enumerate(y.chunks)
         ]
@@ -194,12 +123,12 @@ class LazyRecovery(Recovery):
     @property
     def x(self) -> Any:
         """The positions. Those of a long series are a Dask array, unless they came in memory."""
-        source, (n, *_) = self._source, self._layout.function_shape
-        if not source.long:
+        if not isinstance(positions := self._layout.positions[0], LongPositions):
             return super().x
-        if source.x is None:
-            return dask_array().arange(1, n + 1, chunks=(source.y.chunks[self._layout.axes[0]],)) / n
-        return with_zone(source.x, self._layout.positions[0].zone)
+        if positions.x is not None:
+            return with_zone(positions.x, positions.zone)
+        chunks = (self._problem.y.chunks[self._layout.axes[0]],)
+        return dask_array().arange(1, positions.n + 1, chunks=chunks) / positions.n
 
     @cached_property
     def method(self) -> Any:
@@ -222,16 +151,25 @@ class LazyRecovery(Recovery):
     def regions(self) -> Any:
         return self._like_y("regions", attrgetter("regions"), np.int64)
 
+    def _pool(self, name: str, pool: Callable[..., Any]) -> Any:
+        """One number for each function."""
+        numbers, spanned = self._per_function(partial(_number, name=name), (2,)), self._layout.spanned
+        if not self._tiled:
+            return numbers[..., 0].sum(axis=spanned)
+        pooled, meta = (
+            partial(_pooled, pool=pool, axis=spanned),
+            np.empty((0,) * len(self._layout.batch_axes)),
+        )
+        return numbers.map_blocks(pooled, drop_axis=[*spanned, numbers.ndim - 1], meta=meta)
+
     @cached_property
     def sigma(self) -> Any:
-        power = (2 if self._source.weights is None else -2) if self._source.long else 1
-        terms = self._per_function(partial(_noise_terms, power=power), (2,)).sum(axis=self._layout.spanned)
-        return terms.map_blocks(partial(_pooled, power=power), drop_axis=terms.ndim - 1, dtype=float)
+        weighted = self._problem.weights is not None and self._problem.weights.dtype != bool
+        return self._pool("sigma", partial(pooled_sigma, weighted=weighted))
 
     @cached_property
     def confidence(self) -> Any:
-        terms, spanned = self._per_function(_confidence_terms, (2,)), self._layout.spanned
-        return dask_array().where(terms[..., 1].any(axis=spanned), terms[..., 0].prod(axis=spanned), np.nan)
+        return self._pool("confidence", pooled_confidence)
 
     def band(self, level: float = 0.95) -> tuple[Any, Any]:
         normal_quantile(level)
@@ -244,8 +182,9 @@ class LazyRecovery(Recovery):
         layout, orders = self._layout, check_nu(nu, len(self._layout.axes))
         if x is None:
             return self._like_y("evaluate", methodcaller("__call__", nu=orders), float, masked=self._is_grid)
-        points = check_points(x, layout.positions, layout.function_shape[0] - 1 if self._source.long else 1)
-        parts = self._per_function(partial(_at_points, points=points, orders=orders), points.shape[:-1])
+        points = check_points(x, layout.positions)
+        read = partial(_at_points, points=points, orders=orders, shape=layout.function_shape)
+        parts = self._per_function(read, points.shape[:-1])
         return layout.place(dask_array().reduction(parts, _known, _known, self._layout.spanned, dtype=float))
 
     def _column(self, name: str, level: float) -> Any:
@@ -256,35 +195,35 @@ class LazyRecovery(Recovery):
         """Compute everything, and return it as a table in memory."""
         layout = self._layout
         x, *columns = dask_array().compute(self.x, *(self._column(name, level) for name in COLUMNS))
-        if self._source.long:
+        if layout.long:
             layout = replace(layout, positions=(check_positions(x, len(x)),))
         return make_frame(dict(zip(COLUMNS, columns, strict=True)), result_labels(layout, self._labels))
 
     def _dataset_labels(self) -> Labels:
         """xarray keeps an index in memory, so a long series gets one only from positions that are there."""
         labels, axis = super()._dataset_labels(), self._layout.axes[0]
-        if not self._source.long or (self._labels and self._labels.indexes[axis] is not None):
+        if not self._layout.long or (self._labels and self._labels.indexes[axis] is not None):
             return labels
         import pandas as pd
 
-        index = pd.Index(self.x) if isinstance(self._source.x, np.ndarray) else None
+        index = pd.Index(self.x) if not is_lazy(self.x) else None
         return replace(labels, indexes=(*labels.indexes[:axis], index, *labels.indexes[axis + 1 :]))
 
-    def _views(self, rows: Sequence[int]) -> list[View]:
+    def _views(self, rows: Sequence[int], step: int) -> list[View]:
         """Compute only the pieces of the functions that are drawn."""
         from dask.delayed import delayed
 
-        layout, chunks, pending = self._layout, self._source.y.chunks, []
-        pieces, step = self._pieces.to_delayed(optimize_graph=False), thinning_step(layout.function_shape[0])
+        layout, chunks, pending = self._layout, self._problem.y.chunks, []
+        each = self._pieces.to_delayed(optimize_graph=False)
         for row in rows:
             block: list[Any] = [slice(None)] * len(chunks)
             inner = 0
             for axis, i in zip(layout.batch_axes, np.unravel_index(row, layout.batch_shape), strict=True):
                 block[axis] = k = int(np.searchsorted(np.cumsum(chunks[axis]), i, "right"))
                 inner = inner * chunks[axis][k] + int(i) - sum(chunks[axis][:k])
-            pending.append([delayed(_view)(piece, inner, step) for piece in pieces[tuple(block)].flat])
-        way, names = 1 if layout.positions[0].order is None else -1, plot_axes(layout, self._labels)[1]
-        return [replace(_one_view(views[::way]), names=names) for views in dask_array().compute(*pending)]
+            pending.append([delayed(_view)(piece, inner, step) for piece in each[tuple(block)].flat])
+        names = plot_axes(layout, self._labels)[1]
+        return [replace(_one_view(dict(views)), names=names) for views in dask_array().compute(*pending)]
 
     def __repr__(self) -> str:
         size, count = " × ".join(map(str, self._layout.shape)), self._pieces.npartitions

@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/methods.ipynb #0bef5399
+# %% ../../nbs/internals/chunks/methods.ipynb #9b0c290c
 from collections.abc import Callable
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..core import Denoiser, Estimate, Method, Samples
-from ..inputs.layout import Layout
+from ..inputs.measurements import Problem
 from ..paper.knn import KNN
 from ..paper.local_polynomial import LocalPolynomial
 from ..paper.pipeline import three_stages
@@ -46,26 +47,26 @@ def check_method(method: Any, ndim: int) -> Method | Denoiser:
     checked: Method | Denoiser = method
     return checked
 
-# %% ../../nbs/internals/chunks/methods.ipynb #f9be20e2
-def check_methods(method: Any, layout: Layout) -> NDArray[np.object_]:
+# %% ../../nbs/internals/chunks/methods.ipynb #02ea0b3c
+def check_methods(method: Any, problem: Problem) -> NDArray[np.object_]:
     """An array with one method for all functions, or in the shape of the batch with one for each."""
+    layout = problem.layout
     if not (isinstance(method, np.ndarray) and method.dtype == object):
-        return np.fromiter([check_method(method, len(layout.axes))], object).reshape(())
-    if method.shape != layout.batch_shape:
+        method = np.fromiter([method], object).reshape(())
+    elif method.shape != layout.batch_shape:
         raise ValueError(
             f"method must be one method, or an array in the shape of the batch, {layout.batch_shape}, "
             f"got shape {method.shape}"
         )
-    return np.fromiter((check_method(m, len(layout.axes)) for m in method.flat), object).reshape(method.shape)
-
-# %% ../../nbs/internals/chunks/methods.ipynb #de6903bc
-def check_options(method: Method | Denoiser, cyclic: object, correlation: object) -> None:
-    """Refuse each of the checked options that is set, unless the method honours it."""
-    honoured = getattr(method, "options", ()) if isinstance(method, Method) else ()
-    for option, value in (("cyclic", cyclic), ("correlation", correlation)):
-        if value and option not in honoured:
-            name = getattr(method, "__name__", type(method).__name__)
+    methods = [check_method(each, len(layout.axes)) for each in method.flat]
+    asked = [
+        option for option, value in (("cyclic", layout.cyclic), ("correlation", problem.correlation)) if value
+    ]
+    for each, option in product(methods, asked):
+        if not (isinstance(each, Method) and option in getattr(each, "options", ())):
+            name = getattr(each, "__name__", type(each).__name__)
             raise ValueError(f"the method {name} cannot honour {option}; leave it out, or use method='auto'")
+    return np.fromiter(methods, object).reshape(method.shape)
 
 # %% ../../nbs/internals/chunks/methods.ipynb #d3236b08
 def run_method(method: Method | Denoiser, samples: Samples) -> Estimate:

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/inputs/layout.ipynb #7a24a271
+# %% ../../nbs/internals/inputs/layout.ipynb #f8ed0f39
+import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
@@ -15,8 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .labelled import Labels
-from .positions import Positions, check_positions
+from .labelled import NAMES, POSITIONS, Labels
+from .positions import LongPositions, Positions, check_positions, long_positions
 
 # %% ../../nbs/internals/inputs/layout.ipynb #21dade33
 def _axis_number(axis: Any, ndim: int, labels: Labels | None, name: str = "axis") -> int:
@@ -32,14 +34,13 @@ def _axis_number(axis: Any, ndim: int, labels: Labels | None, name: str = "axis"
         raise ValueError(f"{name} must lie between {-ndim} and {ndim - 1}, as y has {ndim} axes, got {axis}")
     return int(axis) % ndim
 
-# %% ../../nbs/internals/inputs/layout.ipynb #c8b90595
+# %% ../../nbs/internals/inputs/layout.ipynb #7c47bb24
 def check_axis(axis: Any, shape: tuple[int, ...], labels: Labels | None = None) -> tuple[int, ...]:
     """The axes that belong to the function, those of length 1 included."""
     if axis is None:
-        every = tuple(range(len(shape)))
-        batch = [a for a in every if labels is not None and shape[a] > 1 and labels.holds_names(a)]
-        rest = tuple(a for a in every if a not in batch)
-        axes = rest if any(shape[a] > 1 for a in rest) else every
+        kinds = {a: labels.read(a)[0] if labels else POSITIONS for a, n in enumerate(shape) if n > 1}
+        first = min(kinds.values(), default=NAMES)
+        axes = tuple(a for a in range(len(shape)) if kinds.get(a, first) == first)
     else:
         listed = axis if isinstance(axis, tuple | list) else [axis]
         axes = tuple(_axis_number(a, len(shape), labels) for a in listed)
@@ -52,12 +53,15 @@ def check_axis(axis: Any, shape: tuple[int, ...], labels: Labels | None = None) 
         )
     return axes
 
-# %% ../../nbs/internals/inputs/layout.ipynb #9d956955
-def _cyclic_axes(cyclic: Any, axes: tuple[int, ...], ndim: int, labels: Labels | None) -> list[int]:
-    """The caller's axes that `cyclic` names, for a function along `axes`."""
+# %% ../../nbs/internals/inputs/layout.ipynb #254b3ffd
+def _cyclic_axes(
+    cyclic: Any, axes: tuple[int, ...], shape: tuple[int, ...], labels: Labels | None
+) -> list[int]:
+    """The caller's axes longer than 1 that `cyclic` names, for a function along `axes`."""
+    ndim = len(shape)
     cyclic = cyclic.tolist() if isinstance(cyclic, np.ndarray | np.generic) else cyclic
     if cyclic is None or isinstance(cyclic, bool):
-        return list(axes) if cyclic else []
+        return [a for a in axes if cyclic and shape[a] > 1]
     listed = list(cyclic) if isinstance(cyclic, tuple | list | range) else [cyclic]
     if listed and all(isinstance(item, bool | np.bool_) for item in listed):
         if len(listed) not in (ndim, len(axes)):
@@ -68,9 +72,11 @@ def _cyclic_axes(cyclic: Any, axes: tuple[int, ...], ndim: int, labels: Labels |
         raise ValueError(f"cyclic must name no axis twice, got {cyclic!r}; flags must be True or False")
     if batch := set(named) - set(axes):
         raise ValueError(f"cyclic must name axes of the function, {axes}, got the batch axis {min(batch)}")
-    return named
+    if named and all(shape[a] == 1 for a in named):
+        raise ValueError(f"cyclic must name an axis longer than 1, got {cyclic!r} for shape {shape}")
+    return [a for a in named if shape[a] > 1]
 
-# %% ../../nbs/internals/inputs/layout.ipynb #555158a4
+# %% ../../nbs/internals/inputs/layout.ipynb #276b120f
 @dataclass(frozen=True, eq=False)
 class Layout:
     """How the caller's array divides into functions."""
@@ -94,6 +100,11 @@ class Layout:
     def spanned(self) -> tuple[int, ...]:
         """The axes that are not the batch's: `axes`, and any of length 1 that belong to the function."""
         return tuple(axis for axis in range(len(self.shape)) if axis not in self.batch_axes)
+
+    @property
+    def long(self) -> bool:
+        """Whether this is a series of which only the first and the last position are kept."""
+        return isinstance(self.positions[0], LongPositions)
 
     @property
     def _moved(self) -> list[int]:
@@ -131,7 +142,7 @@ class Layout:
 
     def row(self, member: Any) -> int:
         """The row of the member of the batch that has this index."""
-        rows = np.arange(int(np.prod(self.batch_shape))).reshape(self.batch_shape)
+        rows = np.arange(math.prod(self.batch_shape)).reshape(self.batch_shape)
         try:
             return int(rows[tuple(np.atleast_1d(member))].item())
         except (IndexError, ValueError):
@@ -145,8 +156,8 @@ class Layout:
         index = {axis: corner[axis] + i for axis, i in zip(self.batch_axes, member, strict=True)}
         return f"y[{', '.join(str(index.get(axis, ':')) for axis in range(len(self.shape)))}]"
 
-# %% ../../nbs/internals/inputs/layout.ipynb #9c23ad2c
-def x_per_axis(x: Any, axes: Sequence[int], varying: Sequence[int]) -> list[Any]:
+# %% ../../nbs/internals/inputs/layout.ipynb #f98acd54
+def _x_per_axis(x: Any, axes: Sequence[int], varying: Sequence[int]) -> list[Any]:
     """One item of `x`, or None, for each axis in `varying`."""
     if x is None:
         return [None] * len(varying)
@@ -171,22 +182,28 @@ def varying_axes(axes: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ..
     """Those of `axes` that are longer than 1. A single sample is a series."""
     return tuple(axis for axis in axes if shape[axis] > 1) or axes[:1]
 
-# %% ../../nbs/internals/inputs/layout.ipynb #57b4ca74
-def check_layout(
-    shape: tuple[int, ...], x: Any, axis: Any, labels: Labels | None = None, cyclic: Any = None
-) -> Layout:
-    """Check `x`, `axis` and `cyclic` against the shape of the samples."""
+# %% ../../nbs/internals/inputs/layout.ipynb #f0f5d7cc
+def check_layout(y: Any, x: Any, axis: Any, cyclic: Any = None, labels: Labels | None = None) -> Layout:
+    """Check `x`, `axis` and `cyclic` against the shape of a numpy or a Dask array."""
+    shape = y.shape
     axes = check_axis(axis, shape, labels)
-    varying = varying_axes(axes, shape)
+    varying, closed = varying_axes(axes, shape), _cyclic_axes(cyclic, axes, shape, labels)
     series, positions = len(varying) == 1, []
-    for k, (a, given) in enumerate(zip(varying, x_per_axis(x, axes, varying), strict=True)):
-        name = "x" if series else f"x[{k}]"
+    for k, (a, given) in enumerate(zip(varying, _x_per_axis(x, axes, varying), strict=True)):
+        n, name = shape[a], "x" if series else f"x[{k}]"
         if given is None and labels is not None:
-            given, name = labels.positions(a), f"{name} (taken from the labels of y)"
-        positions.append(check_positions(given, shape[a], name=name, repeats=series))
-    named = _cyclic_axes(cyclic, axes, len(shape), labels)
-    if named and not any(shape[a] > 1 for a in named) and shape[varying[0]] > 1:
-        raise ValueError(f"cyclic must name an axis longer than 1, got {cyclic!r} for shape {shape}")
-    closed = tuple(k for k, a in enumerate(varying) if a in named and shape[a] > 1)
+            given, name = labels.read(a)[1], f"{name} (taken from the labels of y)"
+            if given is None and n > 2 and (unused := labels.unused(a)):
+                remedy = "pass numbers or dates as x"
+                warnings.warn(
+                    f"axis {a} is taken as evenly spaced, ignoring {unused}; {remedy}", stacklevel=4
+                )
+        chunked = hasattr(y, "numblocks") and y.numblocks[a] > 1
+        if series and chunked and not closed and n > (2048 if n == y.size else 2**20):
+            positions.append(long_positions(given, n, name))
+        else:
+            positions.append(check_positions(given, n, name=name, repeats=series))
     batch_axes = tuple(a for a in range(len(shape)) if a not in axes)
-    return Layout(shape, varying, tuple(positions), batch_axes, cyclic=closed)
+    return Layout(
+        shape, varying, tuple(positions), batch_axes, cyclic=tuple(sorted(map(varying.index, closed)))
+    )

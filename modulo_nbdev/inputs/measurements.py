@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #c0968637
+# %% ../../nbs/internals/inputs/measurements.ipynb #957cdca9
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Number, Real
 from typing import Any, Literal
@@ -16,11 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..compute import blocks, thread_map
-from ..core import Booleans, Estimate, Floats, Samples
-from .labelled import Labels, bare_weights, is_instance, split_labels
+from ..core import Booleans, Floats, Samples, relative_weights
+from .labelled import Labels, bare_weights, split_labels
 from .layout import Layout, check_layout
-from .period import WIDEST_SPAN, check_period, period_advice
 from .phasors import phasor_weights
+from .positions import is_instance, is_lazy
 
 # %% ../../nbs/internals/inputs/measurements.ipynb #7d25daa8
 def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
@@ -32,34 +31,65 @@ def _from_objects(array: NDArray[Any], name: str) -> NDArray[Any]:
     phasors = any(isinstance(item, complex | np.complexfloating) for item in items)
     return np.array(items, complex if phasors else float).reshape(array.shape)
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #86f9ce84
-def numeric_array(value: Any, name: str, kinds: str) -> tuple[NDArray[Any], Booleans | None]:
-    """An array whose dtype is of one of numpy's `kinds`, and its mask if it came with one."""
-    try:
-        if isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value)):
-            value = np.ma.stack(value)
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"{name} must be a rectangular array, got rows of unequal length") from None
-    if array.dtype == object:
-        array = _from_objects(array, name)
+# %% ../../nbs/internals/inputs/measurements.ipynb #9ba6d6c4
+def _numeric(value: Any, name: str, kinds: str) -> Any:
+    """A numpy, masked or Dask array whose dtype is of one of numpy's `kinds`."""
+    array = value
+    if not is_lazy(value):
+        try:
+            if isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value)):
+                value = np.ma.stack(value)
+            array = np.asarray(value)
+        except ValueError:
+            raise ValueError(f"{name} must be a rectangular array, got rows of unequal length") from None
+        array = _from_objects(array, name) if array.dtype == object else array
     if array.dtype.kind not in kinds:
         rule = "real or complex" if "c" in kinds else "real"
         raise TypeError(f"{name} must hold {rule} numbers, got dtype {array.dtype}")
-    return array, np.ma.getmaskarray(value).copy() if np.ma.isMaskedArray(value) else None
+    return np.ma.array(array, mask=value.mask) if np.ma.isMaskedArray(value) else array
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #4d5782c2
-def _refuse(bad: Booleans, array: NDArray[Any], rule: str, layout: Layout) -> None:
-    """Raise an error that states the rule and the first value that breaks it, if one does."""
-    if bad.any():
-        where = np.unravel_index(np.argmax(bad), bad.shape)
-        index = np.add(where, layout.corner or 0).tolist()
-        raise ValueError(f"{rule}, got {array[where]} at index {index}")
+# %% ../../nbs/internals/inputs/measurements.ipynb #89592014
+def _number_or_auto(name: str, value: Any, kind: str) -> float | Literal["auto"]:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
+    value = value.item() if getattr(value, "shape", None) == () else value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be {kind} or 'auto', got {value!r}")
+    return float(value)
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #e77c22e8
-def weights_like(weights: Any, shape: tuple[int, ...], axes: tuple[int, ...]) -> Any:
-    """Arrange an array of weights so that it broadcasts to `shape`, for a function along `axes`."""
-    if weights.shape != shape and weights.shape == tuple(shape[axis] for axis in axes):
+
+def _check_period(period: Any, y: Any) -> float:
+    """The period as a positive, finite float, or NaN if it is to be estimated."""
+    if (number := _number_or_auto("period", period, "a real number")) != "auto":
+        if not 0 < number < math.inf:
+            raise ValueError(f"period must be positive and finite, got {period}")
+        return number
+    if is_lazy(y):
+        raise ValueError(
+            "period must be a number if y is a Dask array, got 'auto'; estimate it from a part in memory, "
+            "as in recover(y[:10_000].compute(), period='auto').period"
+        )
+    if y.dtype.kind == "c":
+        raise ValueError(
+            "period must be a number if y is complex, got 'auto'; one turn of a phasor is one period, "
+            "in whatever units you choose, such as period=2 * np.pi"
+        )
+    return math.nan
+
+
+def _check_correlation(correlation: Any) -> float | Literal["auto"] | None:
+    """A positive correlation length, "auto", or None for independent noise, whose length is 0."""
+    length = 0 if correlation is None else _number_or_auto("correlation", correlation, "a length in samples")
+    if length != "auto" and not 0 <= length < math.inf:
+        raise ValueError(f"correlation must be finite and not negative, got {correlation}")
+    return length or None
+
+# %% ../../nbs/internals/inputs/measurements.ipynb #3c7261b1
+def _arranged_weights(weights: Any, layout: Layout) -> Any:
+    """The weights with 0 in place of a mask, in a shape that broadcasts to that of y."""
+    weights, shape, axes = _numeric(weights, "weights", "biuf"), layout.shape, layout.axes
+    weights = weights.map_blocks(np.ma.filled, 0) if is_lazy(weights) else np.ma.filled(weights, 0)
+    if weights.shape != shape and weights.shape == layout.function_shape:
         spread = [n if axis in axes else 1 for axis, n in enumerate(shape)]
         return weights.transpose(np.argsort(axes).tolist()).reshape(spread)
     if [n for n in weights.shape if n > 1] == [shape[axes[0]]] == [n for n in shape if n > 1]:
@@ -69,28 +99,40 @@ def weights_like(weights: Any, shape: tuple[int, ...], axes: tuple[int, ...]) ->
         raise ValueError(f"weights must broadcast to the shape of y, {shape}, got shape {weights.shape}")
     return weights
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #292cff2c
-def check_weights(weights: Any, layout: Layout) -> Floats:
-    """Finite weights that are not negative, in the caller's shape."""
-    array, mask = numeric_array(weights, "weights", "biuf")
-    array = np.where(np.isnan(array) | (False if mask is None else mask), 0.0, array.astype(float))
-    _refuse((array < 0) | np.isinf(array), array, "weights must be finite and not negative", layout)
-    return np.broadcast_to(weights_like(array, layout.shape, layout.axes), layout.shape)
+# %% ../../nbs/internals/inputs/measurements.ipynb #853170fd
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Checked arguments, whose arrays have not been read. Those may be numpy's, masked or Dask's."""
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #a9273f08
-def check_correlation(correlation: Any) -> float | Literal["auto"] | None:
-    """A positive correlation length, "auto", or None for independent noise."""
-    if correlation is None:
-        return None
-    if isinstance(correlation, str) and correlation == "auto":
-        return "auto"
-    if getattr(correlation, "shape", None) == ():
-        correlation = correlation.item()
-    if isinstance(correlation, bool) or not isinstance(correlation, Real):
-        raise TypeError(f"correlation must be None, 'auto' or a length in samples, got {correlation!r}")
-    if not 0 <= float(correlation) < math.inf:
-        raise ValueError(f"correlation must be finite and not negative, got {correlation}")
-    return float(correlation) or None
+    y: Any
+    weights: Any  # None, or an array that broadcasts against y
+    period: float  # NaN until it has been estimated, if the caller asked for that
+    correlation: float | Literal["auto"] | None
+    layout: Layout
+    labels: Labels | None
+
+# %% ../../nbs/internals/inputs/measurements.ipynb #57abc9c2
+def check_arguments(
+    y: Any,
+    x: Any = None,
+    period: Any = 1,
+    weights: Any = None,
+    axis: Any = None,
+    correlation: Any = None,
+    cyclic: Any = None,
+) -> Problem:
+    """Check the arguments of `recover` that describe the data."""
+    weights, (y, labels) = bare_weights(weights, y), split_labels(y)
+    y = _numeric(y, "y", "iufc")
+    if any(map(math.isnan, y.shape)):
+        raise ValueError(f"y must have a known shape, got {y.shape}; call y.compute_chunk_sizes() first")
+    if not y.shape or 0 in y.shape:
+        raise ValueError(f"y must be an array of at least one sample, got shape {y.shape}")
+    period, layout = _check_period(period, y), check_layout(y, x, axis, cyclic, labels)
+    if weights is not None:
+        weights = _arranged_weights(weights, layout)
+        weights = weights if is_lazy(y) else np.asarray(weights)
+    return Problem(y, weights, period, _check_correlation(correlation), layout, labels)
 
 # %% ../../nbs/internals/inputs/measurements.ipynb #77fc4348
 def _range(rows: Floats) -> tuple[float, float]:
@@ -105,50 +147,44 @@ def _read_only(array: Floats) -> Floats:
     view.flags.writeable = False
     return view
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #c285d5d2
+# %% ../../nbs/internals/inputs/measurements.ipynb #f2e9f336
 @dataclass(frozen=True, eq=False)
-class Measurements:
-    """Checked input, with one sorted function a row."""
+class Measurements(Problem):
+    """A problem whose arrays have been read. They have one sorted function a row."""
 
     y: Floats  # in the caller's units; 0 where a sample is missing
     weights: Floats | None  # 0 where a sample is missing
     mask: Booleans | None  # in the caller's shape, if y was a masked array
-    period: float  # NaN until it has been estimated, if the caller asked for that
     span: tuple[float, float]  # the least and the greatest sample
-    layout: Layout
-    labels: Labels | None
     borrowed: bool  # whether y lies in the caller's memory; nothing else ever does
-    correlation: float | Literal["auto"] | None = None
 
     def detached(self) -> "Measurements":
         """The same, but safe from whatever the caller does to their array."""
         return replace(self, y=_read_only(self.y.copy()), borrowed=False) if self.borrowed else self
 
-    def samples(self, row: int) -> Samples | None:
-        """One function as a method takes it, or None if all its samples are missing."""
-        w = None if self.weights is None else self.weights[row]
-        if w is not None and not w.any():
-            return None
-        weights = None if w is None or w.min() == w.max() else _read_only(w / w[w > 0].mean())
+    def samples(self, row: int) -> Samples:
+        """One function as a method takes it."""
+        weights = None if self.weights is None else relative_weights(self.weights[row])
         y = self.y[row] if self.period == 1 else _read_only(self.y[row] / self.period)
         axes = tuple(positions.ascending for positions in self.layout.positions)
         return Samples(y, axes, weights, self.layout.cyclic, self.correlation)
 
-    def period_doubt(self, estimates: Sequence[Estimate | None]) -> str | None:
-        """What to tell the caller if the samples are neither folded nor unfolded with this period."""
-        low, high = self.span
-        if high - low <= WIDEST_SPAN * self.period:
-            return None
-        y = self.y.ravel() if self.weights is None else self.y[self.weights > 0]
-        advice = period_advice(y, self.period, [e for e in estimates if e is not None])
-        return advice and (
-            f"y runs from {low:.4g} to {high:.4g}, which is {(high - low) / self.period:.3g} periods of "
-            f"{self.period:.6g}; {advice}"
-        )
+# %% ../../nbs/internals/inputs/measurements.ipynb #4d5782c2
+def _refuse(bad: Booleans, array: NDArray[Any], rule: str, layout: Layout) -> None:
+    """Raise an error that states the rule and the first value that breaks it, if one does."""
+    if bad.any():
+        where = np.unravel_index(np.argmax(bad), bad.shape)
+        index = np.add(where, layout.corner or 0).tolist()
+        raise ValueError(f"{rule}, got {array[where]} at index {index}")
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #9c0bd36c
+# %% ../../nbs/internals/inputs/measurements.ipynb #a7fd7f27
+def all_missing(shape: tuple[int, ...]) -> ValueError:
+    """The error for samples of this shape of which none is valid."""
+    return ValueError(f"y must have a valid sample, got {math.prod(shape)} that are missing or of weight 0")
+
+# %% ../../nbs/internals/inputs/measurements.ipynb #2a582425
 def _row_weights(present: Booleans, given: Floats | None, magnitude: Floats | None) -> Floats:
-    """Combine what is known about each sample's worth. All arrays have one function a row."""
+    """Combine presence, given weights and magnitudes. All arrays have one function a row."""
     weights = np.ascontiguousarray(present, dtype=float)
     for row in np.flatnonzero(present.reshape(len(present), -1).any(axis=1)):
         if given is not None:
@@ -158,78 +194,44 @@ def _row_weights(present: Booleans, given: Floats | None, magnitude: Floats | No
             weights[row] *= phasor_weights(np.where(present[row], magnitude[row], 0.0))
     return weights
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #6ad3659a
-def _with_gaps(
-    array: NDArray[Any], mask: Booleans | None, weights: Any, layout: Layout, period: float
-) -> tuple[Floats, Floats, float, float]:
+# %% ../../nbs/internals/inputs/measurements.ipynb #acd64ed7
+def _with_gaps(problem: Problem, mask: Booleans | None) -> tuple[Floats, Floats, float, float]:
     """Rows of samples and of weights, and the samples' range, for input that is not plain."""
+    array, layout = np.asarray(problem.y), problem.layout
     present = ~np.isnan(array) if mask is None else ~np.isnan(array) & ~mask
     given = magnitude = None
-    if weights is not None:
-        given = check_weights(weights, layout)
+    if problem.weights is not None:
+        given = np.where(np.isnan(problem.weights), 0.0, problem.weights).astype(float, copy=False)
+        _refuse((given < 0) | np.isinf(given), given, "weights must be finite and not negative", layout)
+        given = np.broadcast_to(given, layout.shape)
         present, given = present & (given > 0), layout.split(given)
     _refuse(present & np.isinf(array), array, "y must be finite, or NaN where a sample is missing", layout)
     if array.dtype.kind == "c":
         phasors = array.astype(complex, copy=False)
         present, magnitude = present & (phasors != 0), layout.split(np.abs(phasors))
-        array = np.angle(phasors) * (period / (2 * np.pi))
+        array = np.angle(phasors) * (problem.period / (2 * np.pi))
     present = layout.split(present)
     y = np.ascontiguousarray(np.where(present, layout.split(array), 0), dtype=float)
     low, high = y.min(where=present, initial=np.inf), y.max(where=present, initial=-np.inf)
     return y, _row_weights(present, given, magnitude), float(low), float(high)
 
-# %% ../../nbs/internals/inputs/measurements.ipynb #13938942
-def measure(
-    array: NDArray[Any],
-    mask: Booleans | None,
-    weights: Any,
-    period: float,
-    layout: Layout,
-    labels: Labels | None,
-) -> Measurements:
-    """Check the values of samples whose type and layout have been checked."""
-    low = high = math.nan
-    row_weights = None
-    if mask is None and weights is None and array.dtype.kind != "c":
-        rows = np.ascontiguousarray(layout.split(array), dtype=float)
+# %% ../../nbs/internals/inputs/measurements.ipynb #1765edb8
+def measure(problem: Problem) -> Measurements:
+    """Read and check the samples and the weights. Only a chunk may be without a valid sample."""
+    y, layout, period = problem.y, problem.layout, problem.period
+    mask = np.ma.getmaskarray(y).copy() if np.ma.isMaskedArray(y) else None
+    weights, low, high = None, math.nan, math.nan
+    if mask is None and problem.weights is None and y.dtype.kind != "c":
+        rows = np.ascontiguousarray(layout.split(np.asarray(y)), dtype=float)
         low, high = _range(rows)
     if not math.isfinite(high - low):
-        rows, row_weights, low, high = _with_gaps(array, mask, weights, layout, period)
+        rows, weights, low, high = _with_gaps(problem, mask)
+    if low > high and layout.corner is None:
+        raise all_missing(layout.shape)
     if low <= high and max(-low, high) > 2**52 * period:
         raise ValueError(
             f"y must lie within 2**52 periods of 0, beyond which a float holds no phase, got "
             f"{max(low, high, key=abs):g} with period {period:g}; mark a missing sample with NaN"
         )
-    borrowed = np.may_share_memory(rows, array)
-    return Measurements(_read_only(rows), row_weights, mask, period, (low, high), layout, labels, borrowed)
-
-# %% ../../nbs/internals/inputs/measurements.ipynb #8e8cef0d
-def check_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """The shape of `y`, if it holds a sample."""
-    if not shape or 0 in shape:
-        raise ValueError(f"y must be an array of at least one sample, got shape {shape}")
-    return shape
-
-
-def all_missing(shape: tuple[int, ...]) -> ValueError:
-    """The error for samples of this shape of which none is valid."""
-    return ValueError(f"y must have a valid sample, got {math.prod(shape)} that are missing or of weight 0")
-
-# %% ../../nbs/internals/inputs/measurements.ipynb #567481bd
-def check_input(
-    y: Any, x: Any, period: Any, weights: Any, axis: Any, correlation: Any = None, cyclic: Any = None
-) -> Measurements:
-    """Check the arguments of `recover` that describe the data."""
-    period, weights = check_period(period), bare_weights(weights, y)
-    bare, labels = split_labels(y)
-    array, mask = numeric_array(bare, "y", "iufc")
-    if math.isnan(period) and array.dtype.kind == "c":
-        raise ValueError(
-            "period must be a number if y is complex, got 'auto'; one turn of a phasor is one period, "
-            "in whatever units you choose, such as period=2 * np.pi"
-        )
-    layout = check_layout(check_shape(array.shape), x, axis, labels, cyclic)
-    data = measure(array, mask, weights, period, layout, labels)
-    if data.weights is not None and not data.weights.any():
-        raise all_missing(array.shape)
-    return replace(data, correlation=check_correlation(correlation))
+    read: dict[str, Any] = vars(problem) | {"y": _read_only(rows), "weights": weights}
+    return Measurements(**read, mask=mask, span=(low, high), borrowed=np.may_share_memory(rows, y))

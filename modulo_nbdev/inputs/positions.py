@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/inputs/positions.ipynb #1ba2269a
+# %% ../../nbs/internals/inputs/positions.ipynb #179b42c6
 import datetime
+import sys
+import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,29 +18,59 @@ from numpy.typing import NDArray
 from ..compute import blocks, thread_map
 from ..core import Floats, Integers
 
-# %% ../../nbs/internals/inputs/positions.ipynb #55c4e44e
-def _from_objects(x: NDArray[Any], name: str) -> tuple[NDArray[Any], Any]:
-    """Convert an array of Python objects, and return its time zone too."""
+if TYPE_CHECKING:
     import pandas as pd
 
-    first, zone = x.flat[0], getattr(x.flat[0], "tzinfo", None)
-    flat: NDArray[Any]
-    try:
-        if isinstance(first, pd.Period):
-            flat = pd.PeriodIndex(x.ravel()).to_timestamp().to_numpy()
-        elif isinstance(first, datetime.date | np.datetime64):
-            flat = pd.to_datetime(x.ravel(), utc=zone is not None).tz_localize(None).to_numpy()
-        elif isinstance(first, datetime.timedelta):
-            flat = pd.to_timedelta(x.ravel()).to_numpy()
-        else:
-            flat = x.ravel().astype(float)
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} must hold only numbers, only dates or only durations: {error}") from None
-    return flat.reshape(x.shape), zone
+# %% ../../nbs/internals/inputs/positions.ipynb #2882e9e3
+def is_instance(value: object, module: str, name: str) -> bool:
+    """`isinstance(value, module.name)`, without importing the module."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
-# %% ../../nbs/internals/inputs/positions.ipynb #d770e33f
+
+def is_lazy(value: Any) -> bool:
+    """Whether this is a Dask array, bare or in xarray."""
+    bare = value.data if is_instance(value, "xarray", "DataArray") else value
+    return is_instance(bare, "dask.array", "Array")
+
+# %% ../../nbs/internals/inputs/positions.ipynb #68d7e215
+def _from_text(text: "pd.Index[str]") -> tuple[NDArray[Any], Any]:
+    """Times of day, ISO 8601 dates or numbers, and the dates' time zone."""
+    import pandas as pd
+
+    if np.all(text.str.fullmatch(r"\d\d?:\d\d(:\d\d(\.\d+)?)?")):
+        times = pd.to_timedelta(text.str.replace(r"^(\d+:\d+)$", r"\1:00", regex=True)).to_numpy()
+        midnights = np.cumsum(np.diff(times, prepend=times[0]) < np.timedelta64(-12, "h"))
+        continued = times + midnights * np.timedelta64(1, "D")
+        return continued if np.all(continued[:-1] <= continued[1:]) else times, None
+    if not np.all(text.str.match(r"\d{4}-\d\d")):
+        return text.to_numpy().astype(float), None
+    zoned = bool(np.all(text.str.contains(r":\d\d[\d.]* ?(?:Z|[+-]\d\d(?::?\d\d)?)$")))
+    dates = pd.to_datetime(text, format="ISO8601", utc=zoned)
+    return dates.tz_localize(None).to_numpy(), dates.tz
+
+# %% ../../nbs/internals/inputs/positions.ipynb #16dc071e
+def _from_objects(x: NDArray[Any]) -> tuple[NDArray[Any], Any]:
+    """Convert a flat array of Python objects, and return its time zone too."""
+    import pandas as pd
+
+    first, zone = x[0], getattr(x[0], "tzinfo", None)
+    if isinstance(first, str | datetime.time):
+        return _from_text(pd.Index([str(item).strip() for item in x]))
+    if is_instance(first, "cftime", "datetime"):
+        (x - first).astype("m8[us]")  # fails unless all are in one calendar
+        return x, None
+    if isinstance(first, pd.Period):
+        return pd.PeriodIndex(x).to_timestamp().to_numpy(), None
+    if isinstance(first, datetime.date | np.datetime64):
+        return pd.to_datetime(x, utc=zone is not None).tz_localize(None).to_numpy(), zone
+    if isinstance(first, datetime.timedelta | np.timedelta64):
+        return pd.to_timedelta(x).to_numpy(), None
+    numbers = np.array(x.tolist())  # integers stay integers, and so keep all their digits
+    return numbers if numbers.dtype.kind in "iu" and numbers.ndim == 1 else x.astype(float), None
+
+# %% ../../nbs/internals/inputs/positions.ipynb #57ec4e76
 def position_array(x: Any, name: str) -> tuple[NDArray[Any], Any]:
-    """Positions as an array of numbers, `datetime64` or `timedelta64`, and their time zone or None."""
+    """Positions as an array of numbers, dates or durations, and their time zone or None."""
     zone = getattr(getattr(x, "dtype", None), "tz", None)
     if zone is not None:
         import pandas as pd
@@ -47,13 +79,18 @@ def position_array(x: Any, name: str) -> tuple[NDArray[Any], Any]:
     if np.ma.isMaskedArray(x) and x.mask.any():
         raise ValueError(f"{name} must have no masked positions, got {x.mask.sum()}; mask y instead")
     try:
-        array = np.asarray(x)
+        array = given = np.asarray(x)
     except ValueError:
         raise ValueError(f"{name} must be one array of positions, got rows of unequal length") from None
-    if array.dtype == object and array.size:
-        array, zone = _from_objects(array, name)
-    if array.dtype.kind not in "iufMm":
-        raise TypeError(f"{name} must hold real numbers, dates or durations, got dtype {array.dtype}")
+    rule = f"{name} must hold real numbers, dates or durations"
+    if given.dtype.kind in "OU" and given.size:
+        try:
+            flat, zone = _from_objects(given.ravel())
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"{rule} of one kind, with dates as in 2024-12-31: {error}") from None
+        array = flat.reshape(given.shape)
+    if array.dtype.kind not in ("Mm" if given.dtype.kind == "U" else "iufMmO"):
+        raise TypeError(f"{rule}, got dtype {given.dtype}")
     if array.dtype.kind in "Mm" and np.datetime_data(array.dtype)[0] in ("Y", "M"):
         if array.dtype.kind == "m":
             raise TypeError(f"{name} must hold durations of a fixed length, got dtype {array.dtype}")
@@ -69,20 +106,28 @@ def with_zone(array: NDArray[Any], zone: Any) -> Any:
 
     return pd.DatetimeIndex(array, tz="UTC").tz_convert(zone)
 
-# %% ../../nbs/internals/inputs/positions.ipynb #b1e3c042
+# %% ../../nbs/internals/inputs/positions.ipynb #5c0763be
 def _from_origin(x: NDArray[Any], origin: Any) -> Floats:
     """The distance from `origin` as floats, in seconds for dates and durations."""
     if origin is None:
         return x.astype(float, copy=False)
-    if x.dtype.kind in "Mm":
-        return np.asarray((x - origin) / np.timedelta64(1, "s"), float)
+    if x.dtype.kind in "MmO":
+        elapsed = np.asarray(x - origin, "m8[us]" if x.dtype == object else None)
+        return np.asarray(elapsed / np.timedelta64(1, "s"), float)
     if x.dtype.kind == "f":
         return np.asarray(x - float(origin), float)
     # Each half of 32 bits is exact as a float, and cannot overflow.
     high, low = np.divmod(x.astype(np.uint64 if x.dtype.kind == "u" else np.int64), 2**32)
     return np.asarray((high - float(origin // 2**32)) * 2**32 + (low - float(origin % 2**32)), float)
 
-# %% ../../nbs/internals/inputs/positions.ipynb #527de0e7
+# %% ../../nbs/internals/inputs/positions.ipynb #4b8ed129
+def continued(x: Floats, ranks: Integers) -> Floats:
+    """The ascending positions `x` at these ascending ranks, which may lie beyond the ends."""
+    if ranks[0] >= 0 and ranks[-1] < len(x):
+        return x[ranks]
+    return np.asarray(x[ranks % len(x)] + ranks // len(x) * (x[-1] - x[0] + np.median(np.diff(x))))
+
+# %% ../../nbs/internals/inputs/positions.ipynb #9c446f67
 @dataclass(frozen=True, eq=False)
 class Positions:
     """The positions along one axis, as the caller gave them and as the methods see them."""
@@ -92,12 +137,28 @@ class Positions:
     order: Integers | None = None  # the indices that sort `given`; None if it is sorted
     origin: Any = None
     zone: Any = None
-    start: int = 0  # for a chunk of a long series, the index of its first sample
+    start: int = 0  # for a part of an axis, the caller's index of its first sample
 
     @property
     def labels(self) -> Any:
         """The positions in the caller's order and time zone."""
         return with_zone(self.given, self.zone)
+
+    @property
+    def direction(self) -> int:
+        """1 if the caller's positions ascend, -1 if they strictly descend, and else 0."""
+        return 1 if self.order is None else -int(np.all(np.diff(self.order) == -1))
+
+    @property
+    def longest_step(self) -> float:
+        return float(np.diff(self.ascending).max(initial=0))
+
+    def part(self, ranks: Integers, given: Any = None) -> "Positions":
+        """Consecutive ranks of an axis that has a direction. Only a long series needs `given`."""
+        n, ascends = len(self.given), self.order is None
+        index, order = (ranks, None) if ascends else (n - 1 - ranks[::-1], np.arange(len(ranks))[::-1])
+        given, ascending = self.given[index % n], continued(self.ascending, ranks)
+        return Positions(given, ascending, order, self.origin, self.zone, int(index[0]))
 
     def index(self, rank: int) -> int:
         """Where the caller has the position that is number `rank` in ascending order."""
@@ -106,7 +167,7 @@ class Positions:
     def numbers(self, x: Any) -> Floats:
         """Other positions of the same kind, on the scale of `ascending`."""
         array, zone = position_array(x, "x")
-        kinds = {"M": "dates", "m": "durations"}
+        kinds = {"M": "dates", "m": "durations", "O": "dates of cftime"}
         wanted, got = (
             kinds.get(a.dtype.kind, "numbers") + ("" if z is None else " with a time zone")
             for a, z in ((self.given, self.zone), (array, zone))
@@ -123,7 +184,7 @@ def default_positions(n: int) -> Positions:
     x.flags.writeable = False
     return Positions(x, x)
 
-# %% ../../nbs/internals/inputs/positions.ipynb #d9d942ba
+# %% ../../nbs/internals/inputs/positions.ipynb #7f722970
 def check_positions(x: Any, n: int, *, name: str = "x", repeats: bool = True) -> Positions:
     """Check, copy and sort the `n` positions of one axis. None stands for the default."""
     if x is None:
@@ -132,18 +193,65 @@ def check_positions(x: Any, n: int, *, name: str = "x", repeats: bool = True) ->
     if array.size != n or max(array.shape, default=1) != n:
         raise ValueError(f"{name} must have shape ({n},), one position per sample, got shape {array.shape}")
     given = array.flatten()
-    if not np.isfinite(given).all():
+    if given.dtype != object and not np.isfinite(given).all():
         where = np.argmin(np.isfinite(given))
         raise ValueError(f"{name} must be finite, got {given[where]} at index {where}")
-    origin = given.min() if given.dtype.kind in "Mm" else None
+    origin = given.min() if given.dtype.kind in "MmO" else None
     if given.dtype.kind in "iu" and max(-int(given.min()), int(given.max())) > 2**53:
         origin = int(given.min())
     numbers = _from_origin(given, origin)
     order = None if np.all(numbers[:-1] <= numbers[1:]) else np.argsort(numbers, kind="stable")
     ascending = numbers if order is None else numbers[order]
     given.flags.writeable = ascending.flags.writeable = False
-    positions = Positions(given, ascending, order, origin, zone)
-    if not repeats and (same := np.flatnonzero(ascending[:-1] == ascending[1:])).size:
-        twice = given[positions.index(same[0])]
-        raise ValueError(f"{name} must not repeat a position on a grid, got {twice} more than once")
-    return positions
+    same = np.flatnonzero(ascending[:-1] == ascending[1:])
+    one, other = (given[rank if order is None else order[rank]] for rank in (same, same + 1))
+    if not repeats and same.size:
+        raise ValueError(f"{name} must not repeat a position on a grid, got {one[0]} more than once")
+    if (merged := np.flatnonzero(one != other)).size:
+        pair = f"{one[merged[0]]} and {other[merged[0]]}"
+        warnings.warn(f"{name} spans too much for a float to part {pair}; they count as one", stacklevel=5)
+    return Positions(given, ascending, order, origin, zone)
+
+# %% ../../nbs/internals/inputs/positions.ipynb #bcc20a9d
+@dataclass(frozen=True, eq=False)
+class LongPositions(Positions):
+    """The two ends of `n` sorted positions."""
+
+    n: int = 2
+    x: Any = None  # all of them, as a numpy or a Dask array; None stands for i/n
+
+    @property
+    def longest_step(self) -> float:
+        return super().longest_step / (self.n - 1)
+
+    def part(self, ranks: Integers, given: Any = None) -> Positions:
+        direction = self.direction
+        start = int(ranks[0] if direction > 0 else self.n - 1 - ranks[-1])
+        given = (ranks + 1) / self.n if given is None else given
+        numbers = self.numbers(with_zone(given, self.zone))
+        if (wrong := np.flatnonzero(~(direction * np.diff(numbers) >= 0))).size:
+            raise ValueError(
+                f"x must be sorted and finite if a series is recovered in chunks, got {given[wrong[0] + 1]} "
+                f"after {given[wrong[0]]} at index {start + wrong[0] + 1}; sort it, or rechunk y to one chunk"
+            )
+        order = None if direction > 0 else np.arange(len(ranks))[::-1]
+        return Positions(
+            given, np.ascontiguousarray(numbers[::direction]), order, self.origin, self.zone, start
+        )
+
+# %% ../../nbs/internals/inputs/positions.ipynb #14a56051
+def long_positions(x: Any, n: int, name: str) -> Positions:
+    """The ends of a long series. Unsorted positions that are in memory come back whole."""
+    if x is None:
+        ends = [1 / n, 1.0]
+    elif is_lazy(x):
+        if x.size != n or max(x.shape) != n:
+            raise ValueError(f"{name} must have shape ({n},), one position per sample, got shape {x.shape}")
+        x = getattr(x, "data", x).ravel()
+        ends = x[[0, n - 1]].compute()
+    else:
+        whole = check_positions(x, n, name=name)
+        x, ends = whole.given, whole.labels[[0, -1]]
+        if not (whole.order is None or np.all(x[:-1] >= x[1:])):
+            return whole
+    return LongPositions(**vars(check_positions(ends, 2, name=name)), n=n, x=x)

@@ -65,16 +65,13 @@ def _grid_coordinates(x: Any, positions: Sequence[Positions]) -> list[Floats]:
         return [next(crossed) if c.ndim else c for c in coordinates]
     return coordinates
 
-# %% ../../nbs/internals/results/continuous.ipynb #fe9cb41b
-def check_points(x: Any, positions: Sequence[Positions], steps: int = 1) -> Floats:
-    """The points at which to evaluate, with their coordinates along a last axis.
-
-    Of a long series only the two ends are given as `positions`, and they lie `steps` apart.
-    """
+# %% ../../nbs/internals/results/continuous.ipynb #71924d50
+def check_points(x: Any, positions: Sequence[Positions]) -> Floats:
+    """The points at which to evaluate, with their coordinates along a last axis."""
     coordinates = [positions[0].numbers(x)] if len(positions) == 1 else _grid_coordinates(x, positions)
     for at, axis in zip(coordinates, positions, strict=True):
         beyond = np.fmax(axis.ascending[0] - at, at - axis.ascending[-1])
-        if np.any(beyond > 0) and np.any(beyond > 1.001 * np.diff(axis.ascending).max(initial=0) / steps):
+        if np.any(beyond > 0) and np.any(beyond > 1.001 * axis.longest_step):
             first, last = axis.labels[[axis.index(0), axis.index(-1 % len(axis.given))]]
             message = f"x lies outside the samples, which run from {first} to {last}: this is extrapolation"
             warnings.warn(message, stacklevel=3)

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/results/plots.ipynb #576b037a
+# %% ../../nbs/internals/results/plots.ipynb #1e71a885
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -22,7 +23,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# %% ../../nbs/internals/results/plots.ipynb #ca1903c2
+# %% ../../nbs/internals/results/plots.ipynb #fbb59a47
+DRAWN = ("y", "unwrapped", "values", "lower", "upper", "regions")
+
+
 @dataclass(frozen=True, eq=False)
 class View:
     """One function's results in the caller's units, sorted by position. Missing samples are NaN."""
@@ -37,19 +41,41 @@ class View:
     regions: Integers
     period: float
     title: str = ""
-    step: int = 1  # of a series that has been thinned
+    step: int = 1  # if it has been thinned, one sample in this many is left along each axis
 
-# %% ../../nbs/internals/results/plots.ipynb #fe1d3516
+    def part(self, index: Sequence[Integers]) -> "View":
+        """The samples at these indices along each axis."""
+        arrays: dict[str, Any] = {name: getattr(self, name)[np.ix_(*index)] for name in DRAWN}
+        return replace(self, x=tuple(x[i] for x, i in zip(self.x, index, strict=True)), **arrays)
+
+# %% ../../nbs/internals/results/plots.ipynb #df7282cc
 def plot_axes(layout: Layout, labels: Labels | None) -> tuple[tuple[Any, ...], tuple[str, ...]]:
     """The sorted positions along each of the function's axes, and what to call them."""
     x, names = [], []
     for k, (axis, p) in enumerate(zip(layout.axes, layout.positions, strict=True)):
         name = str((labels and labels.dims[axis]) or ("x" if len(layout.axes) == 1 else f"x[{k}]"))
         at = p.labels if p.order is None else p.labels[p.order]
-        durations = p.given.dtype.kind == "m"
-        x.append(at / np.timedelta64(1, "s") if durations else at)
-        names.append(f"{name} (s)" if durations else name)
+        if p.given.dtype.kind == "m":
+            at, name = at / np.timedelta64(1, "s"), f"{name} (s)"
+        elif p.given.dtype == object:  # matplotlib knows no calendar of cftime
+            at, name = p.ascending / 86400, f"{name} (days since {p.origin})"
+        x.append(at)
+        names.append(name)
     return tuple(x), tuple(names)
+
+# %% ../../nbs/internals/results/plots.ipynb #ebe30268
+def thinning_step(shape: tuple[int, ...]) -> int:
+    """Of how many samples along each axis one is drawn."""
+    return math.ceil(math.pow(math.prod(shape) / (50_000 if len(shape) == 1 else 2**22), 1 / len(shape)))
+
+
+def thinned(view: View, step: int, corner: Sequence[int] = (0, 0, 0)) -> View:
+    """The samples that are drawn, of a view whose first sample has the ranks `corner` in the whole."""
+    index = [np.arange(-start % step, n, step) for n, start in zip(view.y.shape, corner, strict=False)]
+    if view.y.ndim == 1 and (valid := np.flatnonzero(~np.isnan(view.y))).size:
+        changes = np.flatnonzero(np.diff(view.regions[valid]))
+        index = [np.union1d(index[0], valid[np.r_[0, changes, changes + 1, -1]])]
+    return replace(view.part(index), step=step)
 
 # %% ../../nbs/internals/results/plots.ipynb #066a6d9a
 def _shade_doubts(ax: "Axes", view: View) -> None:
@@ -66,39 +92,22 @@ def _shade_doubts(ax: "Axes", view: View) -> None:
             shade.set(transform=ax.get_xaxis_transform(), label=label, zorder=0)
             ax.add_collection(shade, autolim=False)
 
-# %% ../../nbs/internals/results/plots.ipynb #7cc4f6d2
-def thinning_step(n: int) -> int:
-    """Of how many samples one is drawn, in a series of `n`."""
-    return -(-n // 50_000)
-
-
-def thinned(y: Floats, regions: Integers, step: int) -> Integers:
-    """The indices of the samples of a series that are drawn."""
-    valid = np.flatnonzero(~np.isnan(y))
-    changes = np.flatnonzero(np.diff(regions[valid]))
-    edges = valid[np.r_[0, changes, changes + 1, -1]] if valid.size else valid
-    return np.union1d(np.arange(0, len(y), step), edges)
-
-# %% ../../nbs/internals/results/plots.ipynb #92594f56
+# %% ../../nbs/internals/results/plots.ipynb #f51c2f96
 def _draw_series(ax: "Axes", view: View, folded_ax: "Axes | None" = None) -> None:
     """Draw the estimate on `ax`, and the folded samples on `folded_ax`."""
-    step = view.step if view.step > 1 else thinning_step(len(view.y))
-    shown = thinned(view.y, view.regions, step // view.step)
-    x, values, color = view.x[0][shown], view.values[shown], COLORS["auto"]
+    (x,), values, color = view.x, view.values, COLORS["auto"]
     dots = {"ms": 3 if len(x) < 3000 else 1, "rasterized": len(x) > 3000}
-    label = "unfolded samples" + (f" (1 in {step})" if step > 1 else "")
-    plot_data(ax, x, view.unwrapped[shown], label=label, **dots)
+    label = "unfolded samples" + (f" (1 in {view.step})" if view.step > 1 else "")
+    plot_data(ax, x, view.unwrapped, label=label, **dots)
     ax.plot(x, values, color=color, lw=1.2, label="estimate")
     low, high = ax.dataLim.intervaly
-    ax.fill_between(
-        x, view.lower[shown], view.upper[shown], color=color, alpha=0.25, lw=0, zorder=2, label="95% band"
-    )
+    ax.fill_between(x, view.lower, view.upper, color=color, alpha=0.25, lw=0, zorder=2, label="95% band")
     if high > low:
         ax.dataLim.intervaly = np.clip(ax.dataLim.intervaly, 1.2 * low - 0.2 * high, 1.2 * high - 0.2 * low)
     ax.set(xlabel=view.names[0], ylabel="unfolded")
     _shade_doubts(ax, view)
     if folded_ax is not None:
-        plot_data(folded_ax, x, view.y[shown], **dots).set(ylabel="folded", title=view.title)
+        plot_data(folded_ax, x, view.y, **dots).set(ylabel="folded", title=view.title)
         _shade_doubts(folded_ax, view)
 
 # %% ../../nbs/internals/results/plots.ipynb #9403669e
