@@ -77,13 +77,11 @@ both = pytest.mark.parametrize("lazy", [False, True])
 @both
 def test_tiles_join_into_one_region(lazy):
     fit = fit_of(Y, lazy, method=(method := Knowing()), correlation=2)
-    values, unwrapped, regions, sigma, confidence = computed(
-        fit, "values", "unwrapped", "regions", "sigma", "confidence"
-    )
+    values, unwrapped, regions, sigma = computed(fit, "values", "unwrapped", "regions", "sigma")
     assert_allclose(values, TRUTH, atol=1e-12)
     assert_allclose(unwrapped, TRUTH, atol=1e-12)
     assert_array_equal(regions, np.ones(Y.shape, np.int64), strict=True)
-    assert_allclose([sigma, confidence], [0.1, 0.99**12])
+    assert_allclose(sigma, 0.1)
     assert len(method.seen) == 12 and max(method.seen) == ((56, 56), (), 2)
 
 
@@ -105,7 +103,7 @@ def test_arms_that_meet_in_a_distant_tile_share_a_shift_and_an_island_does_not(l
         values, regions, confidence = computed(
             fit_of(np.where(valid, Y, np.nan), lazy), "values", "regions", "confidence"
         )
-    assert len(caught) == 1 and confidence == 0
+    assert len(caught) == 1 and np.isnan(confidence)
     assert_array_equal(regions, parts)
     assert_allclose(values[parts == 1], TRUTH[parts == 1], atol=1e-12)
     assert np.ptp((values - TRUTH)[parts == 2]) < 1e-12

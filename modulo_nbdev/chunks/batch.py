@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/batch.ipynb #55cc0843
+# %% ../../nbs/internals/chunks/batch.ipynb #d8391f25
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,6 @@ from modulo_nbdev.chunks.tiles import (
     Uncertainty,
     cut,
     grid_tiling,
-    pooled_confidence,
     pooled_sigma,
     pooling_weight,
     recover_tile,
@@ -32,7 +31,7 @@ from ..inputs.measurements import Measurements
 from ..recovery import Recovery
 from ..results.doubts import describe_doubts, describe_period
 
-# %% ../../nbs/internals/chunks/batch.ipynb #35716244
+# %% ../../nbs/internals/chunks/batch.ipynb #727f6c7d
 def estimate_in_tiles(method: Method | Denoiser, samples: Samples, tiling: Tiling) -> Estimate:
     """Recover one function tile by tile."""
     places, values = tiling.places, np.empty(samples.y.shape)
@@ -40,28 +39,25 @@ def estimate_in_tiles(method: Method | Denoiser, samples: Samples, tiling: Tilin
     tiles = dict(zip(places, recovered, strict=True))
     links = {seam: link(tiles[seam.first], tiles[seam.second], seam.axis, method) for seam in tiling.seams}
     placed = settle({index: outline(tile, [1] * values.ndim) for index, tile in tiles.items()}, links, {})
-    cores, numbers = np.empty((3, *tiling.shape), object), np.empty((3, *tiling.shape))
+    cycles, regions, errors = (np.empty(tiling.shape, object) for _ in range(3))
+    sigmas, counts, w = np.empty(tiling.shape), np.empty(tiling.shape), samples.weights
 
     def join(index: Index) -> None:
-        tile = tiles[index]
+        tile, core = tiles[index], tiles[index].core
         around = ((step, tiles[other], placed[other]) for step, other in tiling.neighbours(index).items())
-        blended, cycles, regions = blend(tile, placed[index], around)
-        cycles, regions = cycles[tile.core], regions[tile.core]
-        values[tuple(slice(span.start, span.stop) for span in tile.place)] = blended[tile.core]
-        kept = tile.uncertainty
-        cores[:, *index] = np.fromiter([cycles, regions, kept.standard_error[tile.core]], object)
-        numbers[:, *index] = kept.sigma, kept.confidence, pooling_weight(tile.valid[tile.core], regions)
+        blended, cycles[index], regions[index] = (array[core] for array in blend(tile, placed[index], around))
+        values[tuple(slice(span.start, span.stop) for span in tile.place)] = blended
+        errors[index], sigmas[index] = tile.uncertainty.standard_error[core], tile.uncertainty.sigma
+        counts[index] = pooling_weight(tile.valid[core], regions[index])
 
     thread_map(join, places)
-    recovered.clear()
+    recovered.clear()  # the tiles are freed before the whole arrays are made
     tiles.clear()
-    cycles, regions, error = (np.block(parts) for parts in cores.tolist())
-    (sigmas, confidences, counts), w = numbers, samples.weights
-    weighted = w is not None and bool(w.min(where=w > 0, initial=np.inf) < w.max())
-    whole = Uncertainty(
-        pooled_sigma(sigmas, counts, weighted=weighted), error, pooled_confidence(confidences, counts)
+    sigma = pooled_sigma(
+        sigmas, counts, weighted=w is not None and w.min(where=w > 0, initial=np.inf) < w.max()
     )
-    return Joined(samples, method, (values, cycles, regions), whole, any(p.doubtful for p in placed.values()))
+    *counted, error = (np.block(parts.tolist()) for parts in (cycles, regions, errors))
+    return Joined(samples, method, (values, *counted), Uncertainty(sigma, error))
 
 # %% ../../nbs/internals/chunks/batch.ipynb #f0e3de7a
 def _estimate(data: Measurements, row: int, method: Any) -> Estimate | None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/graph.ipynb #8c57211f
+# %% ../../nbs/internals/chunks/graph.ipynb #c4f753ea
 import math
 import os
 import pickle
@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 
 from .batch import recover_batch
 from .seams import Joined, Link, Outline, Placement, blend, link, outline, settle
-from .tiles import Index, Place, Seam, Span, Tiling, grid_tiling, recover_tile, uncut
+from .tiles import Index, Place, Seam, Span, Tile, Tiling, grid_tiling, recover_tile, uncut
 from ..compute import thread_map, use_workers
 from ..core import Estimate, UnreliableWarning
 from ..inputs.layout import Layout
@@ -41,6 +41,7 @@ from modulo_nbdev.results.doubts import (
     describe_period,
     describe_series,
     describe_stretch,
+    region_table,
 )
 
 # %% ../../nbs/internals/chunks/graph.ipynb #6a96b523
@@ -144,7 +145,7 @@ class _Stored:
     def __sizeof__(self) -> int:
         return self._size if self._held else 0
 
-# %% ../../nbs/internals/chunks/graph.ipynb #ca0106fb
+# %% ../../nbs/internals/chunks/graph.ipynb #f2f1f78c
 @dataclass(frozen=True, eq=False)
 class _Job:
     problem: Problem  # of the whole array, without its arrays
@@ -205,7 +206,7 @@ class _Job:
             outlines, links, before = (_row(parts, row) for parts in inputs)
             rows.append(placed := settle(outlines, links, before))
             if not layout.long and (doubt := _grid_doubts(outlines, placed, layout)):
-                _warn(describe_loss(doubt, layout.name(row) if layout.batch_axes else "The result"))
+                _warn(describe_loss(doubt, layout, row))
         ends = all(c + m == n for c, m, n in zip(self.corner, self.shape, whole.shape, strict=True))
         if ends and layout.batch_shape == whole.batch_shape and not any(p[self.index].started for p in rows):
             raise all_missing(whole.shape)
@@ -224,8 +225,8 @@ class _Job:
                 data.samples(row), method, blend(tile, here, neighbours), tile.uncertainty, here.doubtful
             )
             estimates.append(e if (tile.valid.any() if self.layout.long else here.started) else None)
-            if self.layout.long and (doubt := _series_doubts(e, self.place[0], here.doubtful, data.layout)):
-                _warn(describe_loss(doubt, data.layout.name(row) if data.layout.batch_axes else "The result"))
+            if doubt := (_series_doubts if self.layout.long else _contradictions)(e, tile, here, data.layout):
+                _warn(describe_loss(doubt, data.layout, row))
         if advice := describe_period(data, estimates):
             _warn(advice, UserWarning)
         return Piece(Recovery(data, estimates, self.workers, anchor=False), self.place)
@@ -235,20 +236,27 @@ def _row(parts: list[dict[Any, list[Any]]], row: int) -> dict[Any, Any]:
     """From the results of several tasks, those of one function."""
     return {key: rows[row] for part in parts for key, rows in part.items()}
 
-# %% ../../nbs/internals/chunks/graph.ipynb #154fc4c4
+# %% ../../nbs/internals/chunks/graph.ipynb #005fa4f1
 def _grid_doubts(outlines: dict[Index, Outline], placed: dict[Index, Placement], layout: Layout) -> str:
     table = np.vstack([np.c_[placed[i].labels[o.table[:, 0]], o.table[:, 1:]] for i, o in outlines.items()])
     return describe_grid(table, layout.positions) if len(table) else "every sample is missing"
 
 
-def _series_doubts(e: Estimate, span: Span, doubtful: bool, layout: Layout) -> str:
-    (positions,), first, last = layout.positions, span.core.start, span.core.stop - 1
-    valid = np.pad(e.samples.valid[span.core], (span.before, span.after))
+def _contradictions(e: Estimate, tile: Tile, placed: Placement, layout: Layout) -> str:
+    lost = np.zeros_like(tile.valid)
+    lost[tile.core] = (tile.valid & (e.regions != placed.labels[tile.regions]))[tile.core]
+    return describe_grid(region_table(1 - lost, tile.valid), layout.positions) if lost.any() else ""
+
+
+def _series_doubts(e: Estimate, tile: Tile, placed: Placement, layout: Layout) -> str:
+    (positions,), (span,) = layout.positions, tile.place
+    first, last = span.core.start, span.core.stop - 1
+    valid = np.pad(tile.valid[span.core], (span.before, span.after))
     if not valid.any():
         return f"every sample is missing at {describe_stretch(positions, first, last)}"
     edge = first if positions.order is None else last
     seam = f"the cycle count is in doubt at the seam at {describe_stretch(positions, edge, edge)}"
-    return "; ".join(filter(None, [seam * doubtful, describe_series(e.regions, valid, positions)]))
+    return "; ".join(filter(None, [seam * placed.doubtful, describe_series(e.regions, valid, positions)]))
 
 # %% ../../nbs/internals/chunks/graph.ipynb #6015cd7d
 def _inputs(problem: Problem, tiling: Tiling | None) -> list[Any]:

@@ -210,7 +210,7 @@ class Placement(NamedTuple):
         slopes = (b[region] * t for b, t in zip(tilts, tile.ticks_at(where), strict=True) if b.any())
         return np.asarray(sum(slopes, shift[region]))
 
-# %% ../../nbs/internals/chunks/seams.ipynb #29a8cf97
+# %% ../../nbs/internals/chunks/seams.ipynb #62590ab6
 def settle(
     outlines: Mapping[Index, Outline], links: Mapping[Seam, list[Link]], before: Mapping[Index, Placement]
 ) -> dict[Index, Placement]:
@@ -241,8 +241,7 @@ def settle(
     for index, (table, regions, _, _) in outlines.items():
         groups, lines = zip(*(tree[index, region] for region in range(regions + 1)), strict=True)
         labels = np.array([0] + [names.get(group, group * (group <= highest)) for group in groups[1:]])
-        continued = np.isin(labels[table[:, 0]], last.labels[last.labels > 0] if last else 1).any()
-        doubtful = bool(len(table) and (grid or last) and not continued)
+        doubtful = bool(last and len(table) and not np.any((labels > 0) & (labels <= highest)))
         placements[index] = Placement(labels, np.array(lines), doubtful, started, highest + len(new))
     return placements
 
@@ -273,12 +272,17 @@ def blend(
         total[here] += weight
     return values + correction / total, compact(tile.cycles + shift), compact(labels)
 
-# %% ../../nbs/internals/chunks/seams.ipynb #11963f59
+# %% ../../nbs/internals/chunks/seams.ipynb #9ab0517c
 class Joined(Estimate):
     """An estimate that was put together from tiles."""
 
     def __init__(
-        self, samples: Samples, method: object, blended: Sequence[Any], uncertainty: Any, doubtful: bool
+        self,
+        samples: Samples,
+        method: object,
+        blended: Sequence[Any],
+        uncertainty: Any,
+        doubtful: bool = False,
     ) -> None:
         values, self._cycles, self._regions = blended
         super().__init__(samples, values, method)

@@ -140,13 +140,13 @@ def cut(samples: Samples, place: Place) -> Samples:
         samples, y=samples.y[where], axes=axes, weights=weights, cyclic=uncut(samples.cyclic, place)
     )
 
-# %% ../../nbs/internals/chunks/tiles.ipynb #150d905f
+# %% ../../nbs/internals/chunks/tiles.ipynb #64cd07af
 class Uncertainty(NamedTuple):
     """What is kept of an estimate beside its values and regions."""
 
     sigma: float
     standard_error: Any
-    confidence: float
+    confidence: float = np.nan
 
 
 def compact(whole: NDArray[Any]) -> NDArray[Any]:
@@ -183,7 +183,7 @@ class Tile:
         taper = reduce(np.multiply.outer, (s.taper[part] for s, part in zip(self.place, where, strict=True)))
         return np.where(self.valid[where] & (self.regions[where] == 0), 1e-9 * taper, taper)
 
-# %% ../../nbs/internals/chunks/tiles.ipynb #ba81036a
+# %% ../../nbs/internals/chunks/tiles.ipynb #66dcef32
 def recover_tile(method: Method | Denoiser, samples: Samples, place: Place) -> Tile:
     """Run the method on the samples of one tile."""
     from scipy.ndimage import distance_transform_edt
@@ -198,10 +198,10 @@ def recover_tile(method: Method | Denoiser, samples: Samples, place: Place) -> T
     kept: Any
     if e is None:
         values = guide = np.zeros(shape)
-        regions, kept = compact(values), Uncertainty(np.nan, np.full(shape, np.inf, "f4"), np.nan)
+        regions, kept = compact(values), Uncertainty(np.nan, np.full(shape, np.inf, "f4"))
     else:
         values, guide, regions = e.values, e.guide, compact(e.regions)
-        kept = e if len(shape) == 1 else Uncertainty(e.sigma, e.standard_error.astype("f4"), e.confidence)
+        kept = e if len(shape) == 1 else Uncertainty(e.sigma, e.standard_error.astype("f4"))
     if regions.max() <= 1:
         nearest = np.broadcast_to(regions.max(), shape)
     else:

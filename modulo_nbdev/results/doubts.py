@@ -94,8 +94,10 @@ def describe_grid(table: Integers, positions: Sequence[Positions]) -> str:
         parts.append(f"no cycle is certain at {place(labels == 0)}")
     return "; ".join(parts)
 
-# %% ../../nbs/internals/results/doubts.ipynb #41aded87
-def describe_loss(where: str, who: str = "The result") -> str:
+# %% ../../nbs/internals/results/doubts.ipynb #87914b71
+def describe_loss(where: str, layout: Layout, row: int = 0) -> str:
+    """The warning for the function in one row."""
+    who = layout.name(row) if layout.batch_axes else "The result"
     return f"{who} may have lost a cycle: {where}. See `regions`."
 
 
@@ -116,7 +118,7 @@ def describe_doubts(estimates: Sequence[Estimate | None], layout: Layout) -> str
     if not rows:
         return None
     if not layout.batch_axes:
-        return describe_loss(describe(estimates[0]))
+        return describe_loss(describe(estimates[0]), layout)
     rows.sort(key=lambda row: estimates[row] is not None)
     first = [f"In {layout.name(row)}, {describe(estimates[row])}" for row in rows[:3]]
     others = f" There are {len(rows) - 3} more." if len(rows) > 3 else ""
