@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = ['worker_count', 'use_workers']
 
-# %% ../nbs/api/compute.ipynb #ddfa96c5
+# %% ../nbs/api/compute.ipynb #b668849d
+import logging
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
-from functools import update_wrapper
+from functools import cache, update_wrapper
 from numbers import Integral
 from typing import Any, TypeVar, cast
 
@@ -20,7 +22,35 @@ import numpy as np
 
 from .core import Booleans, Integers
 
-# %% ../nbs/api/compute.ipynb #160e4f99
+# %% ../nbs/api/compute.ipynb #2aacc16a
+@cache
+def _announce_compiling() -> None:
+    """From now on, say once when numba finds one of the package's functions in no cache."""
+    from numba.core import event
+
+    class Listener(event.Listener):
+        told = False
+
+        def on_start(self, started: Any) -> None:
+            dispatcher = started.data["dispatcher"]
+            if self.told or not str(dispatcher.py_func.__module__).startswith("modulo_nbdev."):
+                return
+            self.told, message = True, "modulo_nbdev is compiling, which takes some seconds"
+            if dispatcher.stats.cache_path:
+                message += "; later runs will skip this"
+            else:
+                message += "; to skip this in later runs, set NUMBA_CACHE_DIR to a writable folder"
+            logging.getLogger("modulo_nbdev").info(message)
+            if sys.stderr and sys.stderr.isatty():
+                print(message, file=sys.stderr, flush=True)
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    register: Any = event.register
+    register("numba:compile", Listener())
+
+# %% ../nbs/api/compute.ipynb #a50c1ef9
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -40,6 +70,7 @@ class _Compiled:
             if self._made is None:
                 import numba
 
+                _announce_compiling()
                 # "contract" allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
                 options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
                 exported = self._function.__module__.startswith("modulo_nbdev.")
