@@ -1,5 +1,6 @@
 """The site builds, its links lead somewhere, and its pages read well. Each check is also shown a fault."""
 
+import json
 import re
 import shutil
 
@@ -148,7 +149,9 @@ def test_a_page_has_its_figure_its_math_and_its_neighbours_and_can_be_searched(s
     page = (site / "paper/circle.html").read_text("utf-8")
     assert "figure-html/" in page and 'class="math display"' in page
     assert re.search(r'nav-page-next">\s*<a href="../paper/smoothness.html"', page)
-    assert "modulo_nbdev.html#modulo_nbdev.wrap_distance" in (site / "search.json").read_text("utf-8")
+    assert "reference/modulo_nbdev.paper.html#modulo_nbdev.paper.circle" in page
+    index = json.loads((site / "search.json").read_text("utf-8"))
+    assert any(item["href"].startswith("reference/") and "wrap_distance" in item["text"] for item in index)
 
 
 @needs_quarto

@@ -7,7 +7,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from fastcore.nbio import mk_cell
+from fastcore.nbio import mk_cell, read_nb
 from nbdev.config import get_config
 from nbdev.frontmatter import FrontmatterProc
 from nbdev.process import Processor
@@ -61,10 +61,13 @@ class LinkToReference(Processor):
     """Name the page's module at its foot, if it has public names, and drop the cell that declares it."""
 
     def cell(self, cell: Any) -> None:
-        if name := cell.directives_.get("default_exp"):
+        if "default_exp" in cell.directives_ and not cell.parsed_():
+            cell.source = None
+
+    def end(self) -> None:
+        cells = read_nb(self.nb.path_).cells  # with the hidden ones, which nbdev has dropped by now
+        for name in filter(None, (cell.directives.get("default_exp") for cell in cells)):
             module = import_module(f"modulo_nbdev.{name.strip()}".removesuffix(".__init__"))
-            if not cell.parsed_():
-                cell.source = None
             if module.__all__:
                 link = f"[API reference](/{page_of(module)}#{module.__name__})"
                 text = f"::: module\nThis notebook is the source of `{module.__name__}`: see its {link}.\n:::"
