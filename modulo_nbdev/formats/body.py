@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/body.ipynb #fdd1ac99
+# %% ../../nbs/internals/formats/body.ipynb #5fbf4510
 import csv
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +19,7 @@ import numpy as np
 from ..compute import counting
 from ..core import Booleans, Floats, Integers
 from .arrays import following
+from .dates import iso_pattern
 from modulo_nbdev.formats.headers import (
     Row,
     TableLayout,
@@ -32,7 +33,7 @@ from .numerals import NO_VALUE_WORDS, Kind, kind_of, marks_in, to_numbers
 from .sources import Array, Options, note
 from .text import SINGLE, SPACED, as_windows, is_remark, numbered_lines, split
 
-# %% ../../nbs/internals/formats/body.ipynb #a5f65559
+# %% ../../nbs/internals/formats/body.ipynb #86a601a0
 @dataclass
 class Body:
     """Text with a row on each line, below a line that numbers the columns.
@@ -48,9 +49,12 @@ class Body:
     options: Options
     marks: Collection[str] = ()
     quoted: bool = True
+    first: Sequence[str] = ()  # the cells of the first row
     columns: dict[int, Array] = field(default_factory=dict)
 
-    def _parse(self, indices: Collection[int], dtype: Mapping[int, type]) -> dict[int, Array]:
+    def _parse(
+        self, indices: Collection[int], as_text: Collection[int], dates: Collection[int]
+    ) -> dict[int, Array]:
         import pandas as pd
 
         words = [word for word in self.options.missing if kind_of(word) is not Kind.NUMBER]
@@ -59,7 +63,8 @@ class Body:
             "decimal": self.options.decimal or ("," if "," in self.marks else "."),
             "quoting": csv.QUOTE_MINIMAL if self.quoted else csv.QUOTE_NONE,
             "na_values": [*NO_VALUE_WORDS, *words],
-            "dtype": {str(i): kind for i, kind in dtype.items()},
+            "dtype": {str(i): object for i in as_text if i not in dates},
+            "parse_dates": [str(i) for i in dates],
         }
         if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1):  # later versions always round correctly
             settings["float_precision"] = "round_trip"
@@ -76,22 +81,23 @@ class Body:
             )
         return {int(str(name)): column.to_numpy()[self.keep] for name, column in frame.items()}
 
-    def load(self, indices: Collection[int], as_text: Collection[int] = ()) -> None:
-        """Read these columns, as numbers where that is safe."""
-        if len(self.marks) > 1 and not self.options.decimal:  # each column must show which mark it has
-            as_text = indices
-        self.columns |= self._parse(indices, dict.fromkeys(as_text, object))
-        if again := [i for i in indices if i not in as_text and not self.is_numeric(i)]:
-            self.columns |= self._parse(again, dict.fromkeys(again, object))
+    def load(self, indices: Collection[int]) -> None:
+        """Read these columns, as numbers or as dates where that is safe."""
+        first = {i: cell.strip() for i, cell in enumerate(self.first) if i in indices}
+        dates = [i for i, cell in first.items() if iso_pattern([cell])[-2:] not in ("", "%z")]
+        mixed = len(self.marks) > 1 and not self.options.decimal  # each column must show which mark it has
+        as_text = indices if mixed else [i for i, cell in first.items() if kind_of(cell) is Kind.DATE]
+        self.columns |= self._parse(indices, as_text, dates)
+        if again := [i for i in indices if i not in as_text and self.columns[i].dtype.kind not in "iufM"]:
+            self.columns |= self._parse(again, again, ())
 
     def is_numeric(self, index: int) -> bool:
         return self.columns[index].dtype.kind in "iuf"
 
     def cells(self, index: int) -> list[str]:
         """A loaded column as text."""
-        column = (
-            self._parse([index], {index: object})[index] if self.is_numeric(index) else self.columns[index]
-        )
+        column = self.columns[index]
+        column = column if column.dtype == object else self._parse([index], [index], ())[index]
         return [cell.strip() if isinstance(cell, str) else "" for cell in column.tolist()]
 
     def numbers(self, index: int) -> Floats:
@@ -111,7 +117,7 @@ def column_of_numbers(text: str, lines: Integers, options: Options) -> Floats:
     body.load([0])
     return body.numbers(0)
 
-# %% ../../nbs/internals/formats/body.ipynb #79e6f2ba
+# %% ../../nbs/internals/formats/body.ipynb #ce2962ce
 def unusual_lines(delimiter: str) -> re.Pattern[bytes]:
     """A pattern that finds every blank line and every comment, and few rows."""
     mark = b"" if delimiter in SPACED else re.escape(delimiter.encode())
@@ -135,13 +141,17 @@ def _classify(row: Row, line: str, delimiter: str, layout: TableLayout) -> str:
 
 
 def _erase_non_rows(
-    data: bytearray, lines: Integers, delimiter: str, layout: TableLayout
+    data: bytearray, ends: Integers, lines: Integers, delimiter: str, layout: TableLayout
 ) -> tuple[Booleans, list[Row]]:
     """Overwrite the comments and the blank rows with spaces. Return which lines are rows, and the blanks."""
     found: dict[str, list[Row]] = {kind: [] for kind in ("row", "hashes", "blank", "struck out", "comment")}
-    is_row, index, counted = np.ones(len(lines), bool), -1, 0
-    for start, stop in [match.span(1) for match in unusual_lines(delimiter).finditer(data)]:
-        index, counted = index + data.count(b"\n", counted, start), start
+    is_row, first = np.ones(len(lines), bool), np.frombuffer(data, np.uint8)[ends[:-1] + 1]
+    others = np.flatnonzero(
+        ((first < ord("0")) | (first > ord("9"))) & ((first != ord("-")) | (delimiter == "-"))
+    )
+    stretch = (ends[others[0]], ends[others[-1] + 1] + 1) if others.size else (0, 0)
+    for start, stop in [match.span(1) for match in unusual_lines(delimiter).finditer(data, *stretch)]:
+        index = ends.searchsorted(stop) - 1
         number, line = int(lines[index]), data[start:stop].decode() + "\n"
         row = next(split([(number, line)], delimiter)) if start < stop else (number, [])
         found[kind := _classify(row, line, delimiter, layout)].append(row)
@@ -230,7 +240,7 @@ def _check_last(row: Row, first: Row) -> None:
         if summary.fullmatch(cell.strip(" :")):
             raise ValueError(f"line {row[0]} ({cell.strip()!r}) is not a sample; --footer 1 leaves it out")
 
-# %% ../../nbs/internals/formats/body.ipynb #549ea60d
+# %% ../../nbs/internals/formats/body.ipynb #0daefd92
 def read_body(
     blocks: Iterable[str], start: int, delimiter: str, layout: TableLayout, width: int, options: Options
 ) -> Body:
@@ -241,7 +251,7 @@ def read_body(
     data += b"" if data.endswith(b"\n") else b"\n"
     ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
     lines, quoted = np.arange(start, start + len(ends) - 1), True
-    keep, blanks = _erase_non_rows(data, lines, delimiter, layout)
+    keep, blanks = _erase_non_rows(data, ends, lines, delimiter, layout)
     while (counts := _cell_counts(data, delimiter, quoted)) is None:
         data, lines = _rewritten(data, lines, delimiter, width)
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
@@ -257,10 +267,10 @@ def read_body(
     if len(rows) <= options.footer:
         raise ValueError("has no rows of data")
     rows = rows[: len(rows) - options.footer]
-    for k in rows[(counts[rows] < layout.needed) | (counts[rows] > width)]:
+    for k in rows[((counts < layout.needed) | (counts > width))[rows]]:
         if counts[k] < layout.needed or filled(row(k)[1]) > width:
             raise _misshapen(row(k), width, last=k == rows[-1])
-    _check_last(row(rows[-1]), row(rows[0]))
+    _check_last(row(rows[-1]), first := row(rows[0]))
     stop = rows[-1] + 1
     keep, lines = keep[:stop], lines[:stop]
     is_blank = np.isin(lines, [number for number, _ in blanks])  # not those in the footer or inside quotes
@@ -269,4 +279,6 @@ def read_body(
         [blank for blank in blanks if blank[0] in among], lines[keep], width, options.blank_rows
     ):
         keep = keep | is_blank
-    return Body(bytes(memoryview(data)[: ends[stop] + 1]), delimiter, keep, lines[keep], options, (), quoted)
+    return Body(
+        bytes(memoryview(data)[: ends[stop] + 1]), delimiter, keep, lines[keep], options, (), quoted, first[1]
+    )

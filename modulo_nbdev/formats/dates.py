@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/dates.ipynb #b0da5f90
+# %% ../../nbs/internals/formats/dates.ipynb #960fafca
 import re
 from collections.abc import Sequence
 from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -99,7 +100,7 @@ def _stamps(cells: Sequence[str], lines: Sequence[int]) -> list[re.Match[str]]:
         stamps.append(stamp)
     return stamps
 
-# %% ../../nbs/internals/formats/dates.ipynb #e486dffb
+# %% ../../nbs/internals/formats/dates.ipynb #5e6b649a
 def _padded(cell: str, pattern: str) -> str:
     """The cell, with each word that is several fields of digits at its full width."""
     words, forms = cell.split(), pattern.split()
@@ -121,19 +122,30 @@ def _parsed(cells: Sequence[str], pattern: str) -> Array:
         found = pd.to_datetime(np.array(cells, object), format=pattern, utc=True, errors="coerce")
     except (ValueError, re.error) as error:
         raise ValueError(f"--dates must be dmy, mdy, ymd or a pattern, got {pattern!r} ({error})") from None
-    dates = found.tz_localize(None).to_numpy()
-    return dates if found.unit == "ns" and found.dropna().nanosecond.any() else dates.astype("datetime64[us]")
+    return in_microseconds(found.tz_localize(None).to_numpy())
 
 
-def _are_iso(cells: Sequence[str]) -> bool:
-    """Whether all cells have the form of ISO 8601, and all or none of them a time zone."""
-    forms = set("\n".join(cells).translate(str.maketrans("123456789", "0" * 9)).split("\n"))
-    stamp = r"0000-00-00[T ]00:00(:00(\.0{1,9})?)?"
-    return any(
-        all(re.fullmatch(p, form) for form in forms) for p in (f"{stamp}|0000-00-00", stamp + "(Z|[+-]00:00)")
-    )
+def in_microseconds(dates: Array) -> Array:
+    """The dates in microseconds, unless they need nanoseconds."""
+    coarse = dates.astype("datetime64[us]", copy=False)
+    return coarse if np.array_equal(coarse, dates, equal_nan=True) else dates
 
-# %% ../../nbs/internals/formats/dates.ipynb #7396d8fd
+
+def iso_pattern(cells: Sequence[str]) -> str:
+    """The one form of ISO 8601 that all the cells have, as a pattern, or an empty string."""
+    patterns = set()
+    for form in set("\n".join(cells).translate(str.maketrans("123456789", "0" * 9)).split("\n")):
+        if not (
+            parts := re.fullmatch(
+                r"0000-00-00(?:([T ])00:00(:00)?(?:(?<=:00:00)(\.0{1,9}))?(Z|[+-]00:00)?)?", form
+            )
+        ):
+            return ""
+        codes = (f"{parts[1]}%H:%M", ":%S", ".%f", "%z")
+        patterns.add("%Y-%m-%d" + "".join(compress(codes, parts.groups())))
+    return patterns.pop() if len(patterns) == 1 else ""
+
+# %% ../../nbs/internals/formats/dates.ipynb #f12c5a24
 def _within_a_day(seconds: Array, lines: Sequence[int]) -> Array:
     steps = np.diff(seconds)
     newest_first = np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0)
@@ -157,7 +169,7 @@ def to_dates(cells: Sequence[str], lines: Sequence[int], order: str | None = Non
         if re.search(r"%[YyGjmbBdUWVcx]", str(order)):
             return found
         return _within_a_day((found - np.datetime64("1900-01-01")) / np.timedelta64(1, "s"), lines)
-    if _are_iso(cells) and not np.isnat(found := _parsed(cells, "ISO8601")).any():
+    if (pattern := iso_pattern(cells)) and not np.isnat(found := _parsed(cells, pattern)).any():
         return found
     stamps = _stamps(cells, lines)
     clock = np.array([_nanoseconds(stamp) for stamp in counted(stamps)], float)

@@ -39,10 +39,10 @@ def comment_text(line: str) -> str:
     """A comment without its mark."""
     return line.lstrip().lstrip("#!%/`").lstrip(" ") or "\n"
 
-# %% ../../nbs/internals/formats/headers.ipynb #224e8e6b
+# %% ../../nbs/internals/formats/headers.ipynb #419b2810
 def starts_with_hashes(cells: Sequence[str], spaced: bool = False) -> bool:
     """Whether the first cell is a spreadsheet's ########. If `spaced`, the cells may be a comment's words."""
-    if not cells or not re.fullmatch(r"#{3,}", cells[0].strip()):
+    if not cells or "###" not in cells[0] or cells[0].strip().strip("#"):
         return False
     return not (spaced and Kind.TEXT in map(kind_of, cells))
 

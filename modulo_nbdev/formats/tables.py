@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/tables.ipynb #72783657
+# %% ../../nbs/internals/formats/tables.ipynb #f03b61e8
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate, islice
 
 import numpy as np
 
 from .body import Body, read_body, unusual_lines
-from .dates import has_zone, to_dates
+from .dates import has_zone, in_microseconds, to_dates
 from .headers import TableLayout, columns_of
 from .numerals import Kind, kind_of, marks_in, tidy
 from .sources import Array, Options, Source, note
@@ -70,7 +70,7 @@ def _packed_times(values: Array) -> str:
         return ""
     return "%H%M" if values.max() <= 2400 else "%H%M%S"
 
-# %% ../../nbs/internals/formats/tables.ipynb #130ca46a
+# %% ../../nbs/internals/formats/tables.ipynb #4bd72c8a
 class Table(Source):
     """Columns of the text that `text()` yields in blocks. There are at most `bound` rows."""
 
@@ -147,7 +147,7 @@ class Table(Source):
         )
         options.check_count(len(self.body.lines) * self.samples_in_row)
         self.body.marks = marks_in(tidy(row[i]) for row in layout.body for i in layout.numeric)
-        self.body.load(set(indices), {i for i in indices if layout.kinds[i : i + 1] == [Kind.DATE]})
+        self.body.load(set(indices))
         if layout.doubt:
             note(layout.doubt)
         return f"lines {self.body.lines[0]} to {self.body.lines[-1]}"
@@ -167,7 +167,8 @@ class Table(Source):
 
     def _holds_numbers(self, index: int) -> bool:
         """Whether the first cell that is not missing is a number."""
-        cells: Iterable[object] = [] if self.body.is_numeric(index) else self.body.columns[index]
+        if (cells := self.body.columns[index]).dtype != object:
+            return self.body.is_numeric(index)
         kinds = (kind_of(cell, self.options.missing) for cell in cells if isinstance(cell, str))
         return next((kind for kind in kinds if kind is not Kind.MISSING), Kind.NUMBER) is Kind.NUMBER
 
@@ -176,6 +177,8 @@ class Table(Source):
         if not indices:
             return []
         name, order = " ".join(self.variables[i].name for i in indices), self.options.dates
+        if len(indices) == 1 and not order and (first := self.body.columns[indices[0]]).dtype.kind == "M":
+            return [(name, in_microseconds(first))]
         if len(indices) == 1 and self._holds_numbers(indices[0]) and "%" not in (order or ""):
             values = self.numbers(indices[0])
             if pattern := _packed_dates(values) or _packed_times(values):
