@@ -5,21 +5,43 @@ r"""A wide window blurs the function and a narrow one keeps the noise. The first
 # %% auto #0
 __all__ = ['noise_factor', 'DenoisingBound', 'denoising_bound']
 
-# %% ../../nbs/paper/bias_variance.ipynb #5ce483a4
+# %% ../../nbs/paper/bias_variance.ipynb #a13b104b
 import math
 from dataclasses import dataclass
+from numbers import Real
+from typing import Any
 
 from ..inputs.checks import check_number, check_sample_count
+from .noise import noise_law
 from .smoothness import HolderClass, lifted_constant
 
-# %% ../../nbs/paper/bias_variance.ipynb #66ac5e57
-def noise_factor(sigma: float) -> float:
-    """A(σ), through which the noise level enters every bound. `sigma` is in periods, from 0 to 1."""
-    check_number("sigma", sigma, 0, 1)
-    exponent = 2 * math.pi**2 * float(sigma) ** 2
-    return math.sqrt(math.expm1(2 * exponent)) + 1 + math.exp(exponent)
+# %% ../../nbs/paper/bias_variance.ipynb #2593145b
+def _log_gamma(noise: Any) -> float:
+    """−log E exp(2πiη), to full precision for weak normal noise."""
+    if not isinstance(noise, Real):
+        law = noise_law(noise)
+        if law.sigma is None:
+            return max(-math.log(law.factor), 0.0)
+        noise = law.sigma
+    check_number("sigma", noise, 0, 1)
+    return 2 * math.pi**2 * float(noise) ** 2
 
-# %% ../../nbs/paper/bias_variance.ipynb #893fd6f3
+
+def bound_probability(n: int, c: float) -> float:
+    """How often the bound holds, at least."""
+    return max(0.0, 1 - 4 * math.pow(n, 1 - c))
+
+# %% ../../nbs/paper/bias_variance.ipynb #2411f22e
+def noise_factor(sigma: Any) -> float:
+    """A(σ), through which the noise enters every bound.
+
+    `sigma` is the standard deviation of normal noise, from 0 to 1 period, or a frozen
+    `scipy.stats` distribution in periods whose E exp(2πiη) is real and positive.
+    """
+    log_gamma = _log_gamma(sigma)
+    return math.sqrt(math.expm1(2 * log_gamma)) + 1 + math.exp(log_gamma)
+
+
 @dataclass(frozen=True)
 class DenoisingBound:
     """The right side of Lemma 3: a distance between points of the unit circle.
@@ -47,23 +69,24 @@ class DenoisingBound:
         """The bound on |ĥ − h| at every sample."""
         return self.bias + self.noise
 
-# %% ../../nbs/paper/bias_variance.ipynb #539e72bb
-def bound_probability(n: int, c: float) -> float:
-    """How often the bound holds, at least."""
-    return max(0.0, 1 - 4 * math.pow(n, 1 - c))
 
-# %% ../../nbs/paper/bias_variance.ipynb #3e53698e
 def denoising_bound(
-    n: int, bandwidth: float, sigma: float, holder: HolderClass, *, weight_bound: float, c: float = 2.0
+    n: int,
+    bandwidth: float,
+    sigma: Any,
+    holder: HolderClass,
+    *,
+    weight_bound: float,
+    c: float = 2.0,
 ) -> DenoisingBound:
     """Lemma 3, for LP(l) on `n` samples of any f in the class `holder`.
 
     Parameters
     ----------
     n, bandwidth, sigma, holder
-        The samples lie at i/n, and `sigma` and `holder` are in periods.
+        The samples lie at i/n. `sigma` is the noise, as in `noise_factor`.
     weight_bound
-        C*, as `weight_constants` gives it for a bandwidth up to 1/2. It may be infinite.
+        C*, as `weight_constants` gives it for a bandwidth up to 1/2, or infinity.
     c
         At least 2. A larger one gives a larger bound that fails less often.
     """

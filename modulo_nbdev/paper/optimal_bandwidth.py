@@ -5,9 +5,10 @@ r"""Balancing bias against noise gives a bandwidth of order $(\log n / n)^{1/(2\
 # %% auto #0
 __all__ = ['theorem_bandwidth', 'theorem_delta']
 
-# %% ../../nbs/paper/optimal_bandwidth.ipynb #ad1a4e02
+# %% ../../nbs/paper/optimal_bandwidth.ipynb #7ee59e4c
 import math
 from collections.abc import Callable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -17,39 +18,46 @@ from .bias_variance import denoising_bound, noise_factor
 from .smoothness import HolderClass, lifted_constant
 from .weight_bounds import weight_constants
 
-# %% ../../nbs/paper/optimal_bandwidth.ipynb #8da3dcd9
-def theorem_bandwidth(n: int, sigma: float, holder: HolderClass, *, c: float = 2.0) -> float:
+# %% ../../nbs/paper/optimal_bandwidth.ipynb #55d5f094
+def theorem_bandwidth(
+    n: int,
+    sigma: Any,
+    holder: HolderClass,
+    *,
+    c: float = 2.0,
+) -> float:
     """b*, the bandwidth of Theorem 1, for `n` samples on [0, 1].
 
     Parameters
     ----------
     n, sigma, holder
-        The number of samples, the noise level and the class of f, the last two in periods.
+        The number of samples, the noise as in `noise_factor`, and the class of f.
     c
         At least 2. The theorem holds with probability 1 − 4n^(1−c).
     """
     check_sample_count(n)
     check_number("c", c, 2)
-    lifted = lifted_constant(holder)
-    balance = c * noise_factor(sigma) * math.factorial(holder.degree) / (holder.beta * lifted)
+    lifted, A = lifted_constant(holder), noise_factor(sigma)
+    balance = c * A * math.factorial(holder.degree) / (holder.beta * lifted)
     power = 1 / (2 * holder.beta + 1)
     return math.pow(balance, 2 * power) * math.pow(math.log(n) / n, power)
 
-# %% ../../nbs/paper/optimal_bandwidth.ipynb #de3d582d
+
 def theorem_delta(
     n: int,
-    sigma: float,
+    sigma: Any,
     holder: HolderClass,
     *,
     c: float = 2.0,
     kernel: str | Callable[[Floats], ArrayLike] = "box",
 ) -> float:
-    """δ(n), Theorem 1's bound on |ĥ − h| at every sample, or infinity if one of its conditions fails.
+    """δ(n), Theorem 1's bound on |ĥ − h|, or infinity if one of its conditions fails.
 
-    The arguments are those of `theorem_bandwidth`, and the kernel as in `LocalPolynomial`.
+    The arguments are those of `theorem_bandwidth`, and a kernel of `LocalPolynomial`.
     """
     b = theorem_bandwidth(n, sigma, holder, c=c)
     constants = weight_constants(holder.degree, kernel)
     if not 0 < b <= 0.5:
         return math.inf
-    return denoising_bound(n, b, sigma, holder, weight_bound=constants.weight_bound(n * b), c=c).total
+    C = constants.weight_bound(n * b)
+    return denoising_bound(n, b, sigma, holder, weight_bound=C, c=c).total

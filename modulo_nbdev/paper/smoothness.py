@@ -5,7 +5,7 @@ r"""If $f$ is Hölder smooth, so is $h = e^{2\pi \mathrm i f}$, to the same orde
 # %% auto #0
 __all__ = ['HolderClass', 'holder_seminorm', 'measured_class', 'Cusp', 'lifted_derivatives', 'lifted_constant']
 
-# %% ../../nbs/paper/smoothness.ipynb #ba054024
+# %% ../../nbs/paper/smoothness.ipynb #685b167a
 import math
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..core import Complexes, Floats
 from ..inputs.checks import check_count, check_number, check_unmasked, checked_array
 
-# %% ../../nbs/paper/smoothness.ipynb #b7571e1e
+# %% ../../nbs/paper/smoothness.ipynb #d96e89cf
 @dataclass(frozen=True)
 class HolderClass:
     """What the theory assumes of f on [0, 1], with f measured in periods.
@@ -48,51 +48,59 @@ class HolderClass:
         """The smoothness, β = l + α."""
         return self.degree + self.alpha
 
-# %% ../../nbs/paper/smoothness.ipynb #e4d8a0b5
+# %% ../../nbs/paper/smoothness.ipynb #80e850b9
 def check_holder(holder: HolderClass) -> None:
     if not isinstance(holder, HolderClass):
         raise TypeError(f"holder must be a HolderClass, got {holder!r}")
 
-# %% ../../nbs/paper/smoothness.ipynb #13fad187
-def holder_seminorm(x: ArrayLike, values: ArrayLike, alpha: float) -> float:
-    """The largest |u(x) − u(y)| / |x − y|^α over all pairs of samples, in time n² and memory n.
-
-    Parameters
-    ----------
-    x
-        Strictly increasing positions, shape (n,), n ≥ 2.
-    values
-        The real or complex function u at `x`.
-    alpha
-        The exponent, in (0, 1].
-    """
-    check_number("alpha", alpha, 0, 1, above=True)
+# %% ../../nbs/paper/smoothness.ipynb #46bb3412
+def _checked_samples(x: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats | Complexes]:
     check_unmasked("x", x)
     t, u = np.asarray(x, float), checked_array("values", values, "biufc")
     if t.ndim != 1 or t.size < 2 or u.shape != t.shape:
         raise ValueError(f"x and values must share a shape (n,) with n ≥ 2, got {t.shape} and {u.shape}")
     if not np.isfinite(t).all() or np.diff(t).min() <= 0:
         raise ValueError(f"x must be finite and strictly increasing, got {np.array2string(t, threshold=6)}")
-    return max(float(np.max(np.abs(u[k:] - u[:-k]) / (t[k:] - t[:-k]) ** alpha)) for k in range(1, t.size))
+    return t, u
 
-# %% ../../nbs/paper/smoothness.ipynb #bd7fdc42
+
+def _checked_derivatives(derivatives: ArrayLike) -> Floats:
+    rows = checked_array("derivatives", np.ma.asarray(derivatives), "biuf")
+    if rows.ndim == 0 or len(rows) == 0:
+        raise ValueError(f"derivatives must hold at least f along its first axis, got shape {rows.shape}")
+    return rows
+
+# %% ../../nbs/paper/smoothness.ipynb #d682f3b8
+def holder_seminorm(x: ArrayLike, values: ArrayLike, alpha: float) -> float:
+    """The largest |u(x) − u(y)| / |x − y|^α over all pairs of samples, in time n².
+
+    `values` holds the real or complex u at the n ≥ 2 strictly increasing positions `x`.
+    """
+    check_number("alpha", alpha, 0, 1, above=True)
+    t, u = _checked_samples(x, values)
+    lags = range(1, t.size)
+    quotients = (np.abs(u[k:] - u[:-k]) / (t[k:] - t[:-k]) ** alpha for k in lags)
+    return max(float(each.max()) for each in quotients)
+
+
 def measured_class(x: ArrayLike, derivatives: ArrayLike, alpha: float) -> HolderClass:
     """The smallest class with exponent `alpha` that the samples allow.
 
-    `derivatives` has shape (l + 1, n), and holds f, f′, …, f⁽ˡ⁾ at the increasing positions `x`.
+    `derivatives` has shape (l + 1, n): f, f′, …, f⁽ˡ⁾ at the increasing positions `x`.
     """
-    rows = np.atleast_2d(checked_array("derivatives", np.ma.asarray(derivatives), "biuf"))
+    rows = np.atleast_2d(_checked_derivatives(derivatives))
     if not (constant := holder_seminorm(x, rows[-1], alpha)):
         raise ValueError(
             f"derivatives must vary in their last row, got {rows[-1, 0]:g} throughout: "
             "every M > 0 fits that, so build the HolderClass with one of your choice"
         )
-    return HolderClass(len(rows) - 1, alpha, constant, float(np.abs(rows[1:]).max(initial=0)))
+    kappa = float(np.abs(rows[1:]).max(initial=0))
+    return HolderClass(len(rows) - 1, alpha, constant, kappa)
 
-# %% ../../nbs/paper/smoothness.ipynb #2324695d
+# %% ../../nbs/paper/smoothness.ipynb #07dea895
 @dataclass(frozen=True)
 class Cusp:
-    """`height` · |x − ½|^β, made odd about ½ if l is odd: a function of smoothness exactly `beta`."""
+    """`height` · |x − ½|^β, made odd about ½ if l is odd. Its smoothness is `beta`."""
 
     beta: float
     height: float = 1.0
@@ -111,7 +119,8 @@ class Cusp:
         check_count("nu", nu, 0, self.degree)
         t = np.asarray(x, float) - 0.5
         factor = self.height * math.prod(self.beta - j for j in range(nu))
-        return np.asarray(factor * np.sign(t) ** (self.degree - nu) * np.abs(t) ** (self.beta - nu))
+        sign = np.sign(t) ** (self.degree - nu)
+        return np.asarray(factor * sign * np.abs(t) ** (self.beta - nu))
 
     @property
     def holder_class(self) -> HolderClass:
@@ -120,26 +129,26 @@ class Cusp:
         ends = [float(self(1.0, nu)) for nu in range(l + 1)]
         return HolderClass(l, alpha, ends[l] * 2**alpha, max(ends[1:], default=0.0))
 
-# %% ../../nbs/paper/smoothness.ipynb #d935881c
+# %% ../../nbs/paper/smoothness.ipynb #5dc21917
 def lifted_derivatives(derivatives: ArrayLike) -> Complexes:
-    """h, h′, …, h⁽ˡ⁾ for h = exp(2πi f), from f, f′, …, f⁽ˡ⁾. Both run along the first axis."""
-    g = 2j * np.pi * checked_array("derivatives", np.ma.asarray(derivatives), "biuf")
-    if np.ndim(g) == 0 or len(g) == 0:
-        raise ValueError(f"derivatives must hold at least f along its first axis, got shape {np.shape(g)}")
+    """h, h′, …, h⁽ˡ⁾ for h = exp(2πi f), from f, f′, …, f⁽ˡ⁾, along the first axis."""
+    g = 2j * np.pi * _checked_derivatives(derivatives)
     h = [np.exp(g[0])]
     for l in range(len(g) - 1):
         h.append(sum(math.comb(l, j) * g[j + 1] * h[l - j] for j in range(l + 1)))
     return np.array(h)
 
-# %% ../../nbs/paper/smoothness.ipynb #d0069081
+# %% ../../nbs/paper/smoothness.ipynb #702cbc31
 def lifted_constant(holder: HolderClass) -> float:
-    """M′, a bound on the Hölder seminorm of the l-th derivative of exp(2πi f), for every f in the class."""
+    """M′, a bound on the seminorm of the l-th derivative of exp(2πi f) in the class."""
     from scipy.special import stirling2
 
     check_holder(holder)
-    l, alpha, a = holder.degree, holder.alpha, 2 * math.pi * holder.derivative_bound
+    l, alpha, M = holder.degree, holder.alpha, holder.constant
     if l == 0:
-        return 2 * math.pi * holder.constant
+        return 2 * math.pi * M
+    a = 2 * math.pi * holder.derivative_bound
     omega = min(a, 2 ** (1 - alpha) * a**alpha)
-    products = sum(int(stirling2(l, k, exact=True)) * (omega + k) * a**k for k in range(2, l + 1))
-    return float(2 * math.pi * holder.constant + omega * a + products)
+    S = [int(stirling2(l, k, exact=True)) for k in range(l + 1)]
+    products = sum(S[k] * (omega + k) * a**k for k in range(2, l + 1))
+    return float(2 * math.pi * M + omega * a + products)

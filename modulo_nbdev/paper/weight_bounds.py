@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WeightConstants', 'weight_constants']
 
-# %% ../../nbs/paper/weight_bounds.ipynb #637be292
+# %% ../../nbs/paper/weight_bounds.ipynb #6baed583
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,9 +17,13 @@ from ..core import Floats
 from ..inputs.checks import check_count, check_number
 from .kernels import kernel_function
 
-# %% ../../nbs/paper/weight_bounds.ipynb #de27f647
+# %% ../../nbs/paper/weight_bounds.ipynb #7d439230
 def _half_window(degree: int, u: Floats, heights: Floats) -> tuple[float, float]:
-    """λ∞ and m₀ for a kernel with these heights at the evenly spaced points `u`, from 0 to 1."""
+    """λ∞ and m₀ for a kernel with these heights at the evenly spaced points `u`, from 0 to 1.
+
+    B∞ = RᵀR is factored without being formed, which keeps a tiny λ∞ accurate. Up to a rotation, Φ is then
+    aaᵀ with a = R⁻ᵀU√K, and aaᵀ − ccᵀ has the norm (||a|² − |c|²| + |a − c| |a + c|) / 2.
+    """
     rows = np.stack([np.sqrt(heights) * u**k / math.factorial(k) for k in range(degree + 1)], axis=1)
     trapezoid = np.r_[0.5, np.ones(len(u) - 2), 0.5] / (len(u) - 1)
     inverse = np.linalg.inv(np.linalg.qr(rows * np.sqrt(trapezoid)[:, None], mode="r"))
@@ -28,12 +32,20 @@ def _half_window(degree: int, u: Floats, heights: Floats) -> tuple[float, float]
     variation = np.sum(np.abs(np.diff(length**2)) + apart * together) / 2
     return float(np.linalg.norm(inverse, 2) ** -2), float(variation / 2)
 
-# %% ../../nbs/paper/weight_bounds.ipynb #9f2a4ae2
+# %% ../../nbs/paper/weight_bounds.ipynb #becb08eb
+def _halves(degree: int, kernel: str | Callable[[Floats], ArrayLike], u: Floats) -> list[Floats]:
+    check_count("degree", degree, 0, 10)
+    halves = [kernel_function(kernel)(side * u) for side in (1, -1)]
+    if min(np.count_nonzero(heights) for heights in halves) <= degree + 1:
+        raise ValueError(f"kernel must be positive on an interval on each side of 0, got {kernel!r}")
+    return halves
+
+# %% ../../nbs/paper/weight_bounds.ipynb #53c7a802
 @dataclass(frozen=True)
 class WeightConstants:
     """What Lemmas 1 and 2 need to know of a kernel and a degree.
 
-    The methods take `count` = nb, the number of samples in half a window, and hold if b ≤ 1/2.
+    The methods take `count` = nb, the samples in half a window, and hold if b ≤ 1/2.
 
     Attributes
     ----------
@@ -50,7 +62,7 @@ class WeightConstants:
     kernel_max: float
 
     def eigenvalue_floor(self, count: float) -> float:
-        """λ₀, below which no eigenvalue of any Bₙₓ lies. It is 0 where Lemma 1 says nothing."""
+        """λ₀, a lower bound on all eigenvalues of Bₙₓ, or 0 where Lemma 1 has none."""
         check_number("count", count, 0, above=True)
         return self.limit * max(0.0, 1 - self.least_count / count)
 
@@ -59,13 +71,13 @@ class WeightConstants:
         floor = self.eigenvalue_floor(count)
         return 8 * self.kernel_max / floor if floor else math.inf
 
-# %% ../../nbs/paper/weight_bounds.ipynb #8f92df44
-def weight_constants(degree: int, kernel: str | Callable[[Floats], ArrayLike] = "box") -> WeightConstants:
-    """The constants of Lemmas 1 and 2, by quadrature, for a degree up to 10 and any kernel."""
-    check_count("degree", degree, 0, 10)
-    u, function = np.linspace(0, 1, 4097), kernel_function(kernel)
-    halves = [np.asarray(function(side * u), float) for side in (1, -1)]
-    if min(np.count_nonzero(heights) for heights in halves) <= degree + 1:
-        raise ValueError(f"kernel must be positive on an interval on each side of 0, got {kernel!r}")
-    limits, counts = zip(*(_half_window(degree, u, heights) for heights in halves), strict=True)
+
+def weight_constants(
+    degree: int,
+    kernel: str | Callable[[Floats], ArrayLike] = "box",
+) -> WeightConstants:
+    """The constants of Lemmas 1 and 2, by quadrature, for a degree up to 10."""
+    u = np.linspace(0, 1, 4097)
+    halves = _halves(degree, kernel, u)
+    limits, counts = zip(*(_half_window(degree, u, K) for K in halves), strict=True)
     return WeightConstants(min(limits), max(counts), float(np.max(halves)))

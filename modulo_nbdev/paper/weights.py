@@ -18,7 +18,7 @@ from ..fast.windows import CutKernel, suggested_bandwidth
 from ..inputs.checks import check_count, checked_array, checked_length
 from .kernels import checked_kernel
 
-# %% ../../nbs/paper/weights.ipynb #d45c5b26
+# %% ../../nbs/paper/weights.ipynb #f53ebced
 def _checked(x: ArrayLike, at: ArrayLike, degree: int, bandwidth: float) -> tuple[Floats, Floats, int, float]:
     x, at = checked_array("x", x, "iuf"), checked_array("at", at, "iuf")
     if x.ndim != 1 or not x.size:
