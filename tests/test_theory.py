@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 from modulo_nbdev.experiments.signals import grid
 from modulo_nbdev.paper.bias_variance import denoising_bound, noise_factor
 from modulo_nbdev.paper.guarantee import guarantee, samples_needed
 from modulo_nbdev.paper.kernels import KERNELS
-from modulo_nbdev.paper.optimal_bandwidth import theorem_bandwidth
+from modulo_nbdev.paper.optimal_bandwidth import theorem_bandwidth, theorem_delta
 from modulo_nbdev.paper.recovery_bound import recovery_bound
 from modulo_nbdev.paper.smoothness import (
     Cusp,
@@ -161,3 +162,13 @@ def test_the_map_of_results_names_functions_that_its_pages_export():
     for folder, page, names in rows:
         module = import_module(f"modulo_nbdev.{folder or 'paper'}.{page}")
         assert set(re.findall(r"`(\w+)`", names)) <= set(module.__all__), page
+
+
+def test_theorem_1_sees_a_noise_law_only_through_its_factor():
+    cauchy, sigma = stats.cauchy(scale=0.05), math.sqrt(0.05 / math.pi)
+    for function in (theorem_bandwidth, theorem_delta):
+        expected = function(10**6, sigma, CORNER)
+        assert function(10**6, cauchy, CORNER) == pytest.approx(expected, rel=1e-5)
+        assert function(10**6, stats.norm(scale=sigma), CORNER) == pytest.approx(expected, rel=1e-12)
+    with pytest.raises(ValueError, match="must be real and positive"):
+        denoising_bound(10**6, 0.1, stats.uniform(-0.75, 1.5), CORNER, weight_bound=8)
