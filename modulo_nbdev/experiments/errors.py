@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['aligned_error', 'rmse', 'max_error', 'wrap_rmse', 'slipped']
 
-# %% ../../nbs/experiments/errors.ipynb #02656875
+# %% ../../nbs/experiments/errors.ipynb #266269cf
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -25,8 +25,8 @@ def aligned_error(estimate: ArrayLike, truth: ArrayLike) -> Floats:
     finite = error[np.isfinite(error)]
     return error - np.round(np.median(finite)) if finite.size else error
 
-# %% ../../nbs/experiments/errors.ipynb #69e5ec04
-def _scored(estimate: ArrayLike, truth: ArrayLike) -> Floats:
+# %% ../../nbs/experiments/errors.ipynb #45bbe82b
+def _absolute_errors(estimate: ArrayLike, truth: ArrayLike) -> Floats:
     """The size of the aligned error at each sample whose truth is known."""
     known = ~np.ma.getmaskarray(np.ma.masked_invalid(np.ma.asarray(truth, dtype=float)))
     if not known.any():
@@ -34,27 +34,27 @@ def _scored(estimate: ArrayLike, truth: ArrayLike) -> Floats:
     size = np.abs(aligned_error(estimate, truth)[known])
     return np.where(np.isnan(size), np.inf, size)
 
-# %% ../../nbs/experiments/errors.ipynb #5d146d56
+# %% ../../nbs/experiments/errors.ipynb #026b6b82
 def rmse(estimate: ArrayLike, truth: ArrayLike) -> float:
     """The root mean square of the aligned error, in periods."""
-    return float(np.sqrt(np.mean(_scored(estimate, truth) ** 2)))
+    return float(np.sqrt(np.mean(_absolute_errors(estimate, truth) ** 2)))
 
-# %% ../../nbs/experiments/errors.ipynb #0f570a90
+# %% ../../nbs/experiments/errors.ipynb #116cb513
 def max_error(estimate: ArrayLike, truth: ArrayLike) -> float:
     """The largest aligned error, in periods: the sup norm that the paper's theorems bound."""
-    return float(_scored(estimate, truth).max())
+    return float(_absolute_errors(estimate, truth).max())
 
-# %% ../../nbs/experiments/errors.ipynb #e1c09e20
+# %% ../../nbs/experiments/errors.ipynb #63e1ce64
 def wrap_rmse(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """The root mean square distance on the circle, in periods. It is blind to lost cycles."""
-    size = _scored(estimate, truth)
+    """The root mean square distance on the circle, in periods. It ignores lost cycles."""
+    size = _absolute_errors(estimate, truth)
     if not np.isfinite(size).all():
         return np.inf
     return float(np.sqrt(np.mean((size - np.round(size)) ** 2)))
 
-# %% ../../nbs/experiments/errors.ipynb #868df1a6
+# %% ../../nbs/experiments/errors.ipynb #e7f81381
 def slipped(estimate: ArrayLike, truth: ArrayLike, *, share: float = 0.02) -> bool:
     """Whether more than `share` of the samples are off by over half a period, after alignment."""
     if not 0 <= share < 1:
         raise ValueError(f"share must be at least 0 and below 1, got {share}")
-    return bool(np.mean(_scored(estimate, truth) > 0.5) > share)
+    return bool(np.mean(_absolute_errors(estimate, truth) > 0.5) > share)

@@ -5,17 +5,19 @@
 # %% auto #0
 __all__ = ['SIGNALS', 'paper_function', 'grid', 'fold', 'Signal']
 
-# %% ../../nbs/experiments/signals.ipynb #8be47bc5
+# %% ../../nbs/experiments/signals.ipynb #fba9e646
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Floats
 from ..paper.circle import wrap
+from ..paper.noise import noise_law
 
 # %% ../../nbs/experiments/signals.ipynb #4a0158c9
 def paper_function(x: ArrayLike) -> Floats:
@@ -31,20 +33,24 @@ def grid(n: int) -> Floats:
         raise ValueError(f"n must be a positive integer, got {n!r}")
     return np.arange(1.0, n + 1) / n
 
-# %% ../../nbs/experiments/signals.ipynb #454d86a6
-def fold(truth: ArrayLike, sigma: ArrayLike, rng: np.random.Generator) -> Floats:
-    """Add normal noise to `truth` and keep the fractional part.
+# %% ../../nbs/experiments/signals.ipynb #e152b505
+def fold(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
+    """Add independent noise to `truth` and keep the fractional part.
 
     Parameters
     ----------
     truth
         The function's values in periods, of any shape.
     sigma
-        The noise's standard deviation in periods: one number, or one for each sample.
+        The noise in periods: the standard deviation of Gaussian noise, as one number or one for each
+        sample, or any law that `noise_law` takes, such as `scipy.stats.laplace(scale=0.1)`.
     rng
-        The source of the noise. One standard normal number is drawn for each sample.
+        The source of the noise. Gaussian noise takes one standard normal number for each sample.
     """
-    values, spread = np.asarray(truth, dtype=float), np.asarray(sigma, dtype=float)
+    values = np.asarray(truth, dtype=float)
+    if np.ndim(sigma) == 0 and np.asarray(sigma).dtype.kind not in "biuf":
+        return wrap(values + noise_law(sigma).sample(rng, values.shape))
+    spread = np.asarray(sigma, dtype=float)
     if not np.all(np.isfinite(spread) & (spread >= 0)):
         raise ValueError(f"sigma must be finite and not negative, got {spread}")
     return wrap(values + spread * rng.standard_normal(values.shape))

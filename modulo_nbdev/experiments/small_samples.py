@@ -5,21 +5,21 @@
 # %% auto #0
 __all__ = ['hindsight']
 
-# %% ../../nbs/experiments/small_samples.ipynb #c0e66e19
+# %% ../../nbs/experiments/small_samples.ipynb #5b2df828
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from .sweeps import sweep
+from .sweeps import case_columns, sweep
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/experiments/small_samples.ipynb #fd6c34de
+# %% ../../nbs/experiments/small_samples.ipynb #0e07458d
 def hindsight(candidates: Iterable[Any], signals: Any = "paper", **options: Any) -> "pd.DataFrame":
     """The rows of a `sweep` of the `candidates` that have the lowest RMSE in their trial.
 
     `candidates` are methods or denoisers, and `method` holds the winner's `repr`. `options` go to `sweep`.
     """
     table = sweep({repr(candidate): candidate for candidate in candidates}, signals, **options)
-    winners = table.groupby(["signal", "n", "sigma", "run"], sort=False)["rmse"].idxmin()
+    winners = table.groupby([*case_columns(table), "run"], sort=False)["rmse"].idxmin()
     return table.loc[winners].reset_index(drop=True)
