@@ -943,6 +943,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'modulo_nbdev/experiments/costs.py'),
                                                 'modulo_nbdev.experiments.costs.image_table': ( 'experiments/costs.html#image_table',
                                                                                                 'modulo_nbdev/experiments/costs.py'),
+                                                'modulo_nbdev.experiments.costs.reading_table': ( 'experiments/costs.html#reading_table',
+                                                                                                  'modulo_nbdev/experiments/costs.py'),
                                                 'modulo_nbdev.experiments.costs.series_table': ( 'experiments/costs.html#series_table',
                                                                                                  'modulo_nbdev/experiments/costs.py'),
                                                 'modulo_nbdev.experiments.costs.startup_table': ( 'experiments/costs.html#startup_table',

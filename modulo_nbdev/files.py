@@ -158,7 +158,7 @@ class Recording:
         size = " x ".join(f"{n:,}" for n in self.y.shape)
         return f"{size} samples of {self.name!r}{against}" + (f" ({details})" if details else "")
 
-# %% ../nbs/api/files.ipynb #49502347
+# %% ../nbs/api/files.ipynb #b4c6d062
 def _gather(
     file: str, source: Source, places: dict[str, Place], axes: list[Place], axis: Any, options: Options
 ) -> Recording:
@@ -181,6 +181,8 @@ def _gather(
         with about(file):
             named = source.positions([place.index for place in axes])
     coordinates = _coordinates(named, metadata, y.shape, function_axes(y.shape, axis))
+    for doubt in filter(None, (coordinate.doubt for coordinate in coordinates)):
+        note(doubt)
     x, unplaced = [coordinate.values for coordinate in coordinates], None
     if len(x) == 1 and x[0].shape == y.shape == (y.size,) and np.isnan(x[0]).any():
         unplaced = np.isnan(x[0])

@@ -3,7 +3,14 @@
 import argparse
 from functools import partial
 
-from modulo_nbdev.experiments.costs import growth_table, hardware, image_table, series_table, startup_table
+from modulo_nbdev.experiments.costs import (
+    growth_table,
+    hardware,
+    image_table,
+    reading_table,
+    series_table,
+    startup_table,
+)
 
 UNITS = "time: seconds; memory: multiples of the input; rmse: periods; a / peer: over the peer's cost"
 
@@ -16,6 +23,7 @@ def main() -> None:
         "Series": partial(series_table, scale=scale),
         "Images": partial(image_table, scale=scale),
         "Ten times the data": partial(growth_table, scale=scale),
+        "Reading a table": partial(reading_table, scale=scale),
         "Starting up": startup_table,
     }
     print(hardware(), UNITS, sep="\n")

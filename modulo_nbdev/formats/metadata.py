@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..core import Booleans
 
-# %% ../../nbs/internals/formats/metadata.ipynb #6988b54f
+# %% ../../nbs/internals/formats/metadata.ipynb #aef059cf
 @dataclass(frozen=True, eq=False)
 class Coordinate:
     """The positions along one axis. A table shows the `labels` in their place, if there are any."""
@@ -23,6 +23,7 @@ class Coordinate:
     name: str
     values: NDArray[Any]
     labels: NDArray[Any] | None = None
+    doubt: str = ""  # what the user is told if the function runs along this axis
 
 
 @dataclass(frozen=True, eq=False)

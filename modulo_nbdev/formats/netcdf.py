@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/netcdf.ipynb #db5231ea
+# %% ../../nbs/internals/formats/netcdf.ipynb #d2036c72
 import re
 import warnings
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ import numpy as np
 
 from .arrays import Arrays, Stored, load_in_slabs
 from .metadata import Coordinate, Metadata
-from .sources import Array, Options, note, optional, parsing
+from .sources import Array, Options, optional, parsing
 
 # %% ../../nbs/internals/formats/netcdf.ipynb #6283de09
 def _numbers(variable: Any) -> Array:
@@ -84,7 +84,7 @@ def _decoded(variable: Any) -> Coordinate:
         elapsed = elapsed + np.timedelta64(int(beyond[1].ljust(3, "0")), "ns")
     return Coordinate(variable.name, start + elapsed)
 
-# %% ../../nbs/internals/formats/netcdf.ipynb #ffcba5cd
+# %% ../../nbs/internals/formats/netcdf.ipynb #b3d30ed1
 REFERENCES = ("coordinates", "grid_mapping", "bounds", "climatology", "cell_measures", "formula_terms")
 
 
@@ -127,15 +127,21 @@ def _coordinate(dim: str, companions: list[Any], in_grid: bool) -> Coordinate | 
     if len(chosen) != 1:
         return None
     if not _holds_numbers(chosen[0]):
-        return Coordinate(dim, np.arange(chosen[0].size), np.asarray(chosen[0][:], str))
-    coordinate = _decoded(chosen[0])
-    before, after = coordinate.values[:-1], coordinate.values[1:]
+        doubt = f"the coordinate {dim!r} holds text, so its steps were taken as equal; see --x and --axis"
+        return Coordinate(dim, np.arange(chosen[0].size), np.asarray(chosen[0][:], str), doubt)
+    found = _decoded(chosen[0])
+    before, after = found.values[:-1], found.values[1:]
     if in_grid and not (np.all(before < after) or np.all(before > after)):
-        note(f"the coordinate {coordinate.name!r} does not run one way, so its steps were taken as equal")
-        return Coordinate(coordinate.name, np.arange(chosen[0].size), coordinate.values)
-    return coordinate
+        doubt = f"the coordinate {found.name!r} does not run one way, so its steps were taken as equal"
+        return Coordinate(
+            found.name,
+            np.arange(chosen[0].size),
+            found.values if found.labels is None else found.labels,
+            doubt,
+        )
+    return found
 
-# %% ../../nbs/internals/formats/netcdf.ipynb #c60d5d38
+# %% ../../nbs/internals/formats/netcdf.ipynb #6717fb64
 @dataclass(frozen=True)
 class Copy:
     """A variable as it is stored."""
@@ -162,6 +168,11 @@ def _attributes(item: Any) -> dict[str, Any]:
 
 def _metadata(variable: Any) -> Metadata:
     companions, in_grid = _companions(variable), sum(n > 1 for n in variable.shape) > 1
+    for dim in set(variable.dimensions) - {one.name for one in companions}:
+        times = [
+            v for v in variable.group().variables.values() if v.dimensions == (dim,) and _time_units(v)[0]
+        ]
+        companions += times if len(times) == 1 and times[0] not in (variable, *companions) else []
     found = {k: _coordinate(dim, companions, in_grid) for k, dim in enumerate(variable.dimensions)}
     copies, inherited, group = {}, dict[str, Any](), variable.group()
     for one in companions:
