@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/batch.ipynb #d8391f25
+# %% ../../nbs/internals/chunks/batch.ipynb #58b90a57
+import mmap
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -17,6 +18,7 @@ from .methods import run_method
 from .seams import Joined, blend, link, outline, settle
 from modulo_nbdev.chunks.tiles import (
     Index,
+    Tile,
     Tiling,
     Uncertainty,
     cut,
@@ -31,33 +33,50 @@ from ..inputs.measurements import Measurements
 from ..recovery import Recovery
 from ..results.doubts import describe_doubts, describe_period
 
-# %% ../../nbs/internals/chunks/batch.ipynb #727f6c7d
+# %% ../../nbs/internals/chunks/batch.ipynb #3f9a3bd9
+def _own_pages(array: NDArray[Any]) -> NDArray[Any]:
+    copy = np.frombuffer(mmap.mmap(-1, array.nbytes), array.dtype).reshape(array.shape)
+    copy[...] = array
+    return copy
+
+# %% ../../nbs/internals/chunks/batch.ipynb #4e7b4f02
 def estimate_in_tiles(method: Method | Denoiser, samples: Samples, tiling: Tiling) -> Estimate:
-    """Recover one function tile by tile."""
-    places, values = tiling.places, np.empty(samples.y.shape)
-    recovered = thread_map(lambda place: recover_tile(method, cut(samples, place), place), places.values())
-    tiles = dict(zip(places, recovered, strict=True))
-    links = {seam: link(tiles[seam.first], tiles[seam.second], seam.axis, method) for seam in tiling.seams}
-    placed = settle({index: outline(tile, [1] * values.ndim) for index, tile in tiles.items()}, links, {})
-    cycles, regions, errors = (np.empty(tiling.shape, object) for _ in range(3))
-    sigmas, counts, w = np.empty(tiling.shape), np.empty(tiling.shape), samples.weights
+    """Recover one grid tile by tile."""
+    values, error, w = np.empty(samples.y.shape), np.empty(samples.y.shape, "f4"), samples.weights
+    sigmas, counts = np.empty(tiling.shape), np.empty(tiling.shape)
+    cycles, regions = np.empty(tiling.shape, object), np.empty(tiling.shape, object)
+    cores = {index: tuple(slice(s.start, s.stop) for s in place) for index, place in tiling.places.items()}
+
+    def recover(index: Index) -> Tile:
+        tile = recover_tile(method, cut(samples, tiling.places[index]), tiling.places[index])
+        error[cores[index]], sigmas[index] = (
+            tile.uncertainty.standard_error[tile.core],
+            tile.uncertainty.sigma,
+        )
+        arrays: Any = {
+            name: _own_pages(getattr(tile, name)) for name in ("valid", "values", "cycles", "regions")
+        }
+        return replace(tile, uncertainty=None, **arrays)
 
     def join(index: Index) -> None:
-        tile, core = tiles[index], tiles[index].core
-        around = ((step, tiles[other], placed[other]) for step, other in tiling.neighbours(index).items())
-        blended, cycles[index], regions[index] = (array[core] for array in blend(tile, placed[index], around))
-        values[tuple(slice(span.start, span.stop) for span in tile.place)] = blended
-        errors[index], sigmas[index] = tile.uncertainty.standard_error[core], tile.uncertainty.sigma
-        counts[index] = pooling_weight(tile.valid[core], regions[index])
+        tile, around = waiting.pop(index)
+        blended, *counted = (array[tile.core] for array in blend(tile, placed[index], around))
+        values[cores[index]], (cycles[index], regions[index]) = blended, map(_own_pages, counted)
+        counts[index] = pooling_weight(tile.valid[tile.core], regions[index])
 
-    thread_map(join, places)
-    recovered.clear()  # the tiles are freed before the whole arrays are made
+    tiles = dict(zip(cores, thread_map(recover, cores), strict=True))
+    links = {seam: link(tiles[seam.first], tiles[seam.second], seam.axis, method) for seam in tiling.seams}
+    placed = settle({index: outline(tile, [1] * values.ndim) for index, tile in tiles.items()}, links, {})
+    waiting = {
+        i: (tiles[i], [(s, tiles[j], placed[j]) for s, j in tiling.neighbours(i).items()]) for i in cores
+    }
     tiles.clear()
-    sigma = pooled_sigma(
-        sigmas, counts, weighted=w is not None and w.min(where=w > 0, initial=np.inf) < w.max()
+    thread_map(join, cores)
+    weighted = w is not None and w.min(where=w > 0, initial=np.inf) < w.max()
+    blended = values, np.block(cycles.tolist()), np.block(regions.tolist())
+    return Joined(
+        samples, method, blended, Uncertainty(pooled_sigma(sigmas, counts, weighted=weighted), error)
     )
-    *counted, error = (np.block(parts.tolist()) for parts in (cycles, regions, errors))
-    return Joined(samples, method, (values, *counted), Uncertainty(sigma, error))
 
 # %% ../../nbs/internals/chunks/batch.ipynb #f0e3de7a
 def _estimate(data: Measurements, row: int, method: Any) -> Estimate | None:
