@@ -541,6 +541,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                                            'modulo_nbdev/adaptive/series/varying_noise.py')},
             'modulo_nbdev.chunks.batch': { 'modulo_nbdev.chunks.batch._estimate': ( 'internals/chunks/batch.html#_estimate',
                                                                                     'modulo_nbdev/chunks/batch.py'),
+                                           'modulo_nbdev.chunks.batch._own_pages': ( 'internals/chunks/batch.html#_own_pages',
+                                                                                     'modulo_nbdev/chunks/batch.py'),
                                            'modulo_nbdev.chunks.batch.estimate_in_tiles': ( 'internals/chunks/batch.html#estimate_in_tiles',
                                                                                             'modulo_nbdev/chunks/batch.py'),
                                            'modulo_nbdev.chunks.batch.recover_batch': ( 'internals/chunks/batch.html#recover_batch',

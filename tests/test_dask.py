@@ -15,6 +15,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
 from modulo_nbdev import KNN, LocalPolynomial, UnreliableWarning, recover
+from modulo_nbdev.chunks import tiles
 from modulo_nbdev.experiments.sweeps import sweep
 from modulo_nbdev.paper.pipeline import three_stages
 
@@ -93,6 +94,17 @@ def test_masked_images_in_xarray():
     assert_array_equal(masked.values.compute().mask, np.isnan(images))
 
 
+def test_an_image_in_tiles_on_a_cluster_equals_the_image_in_memory(client, monkeypatch):
+    monkeypatch.setattr(tiles, "_WHOLE", 1600)
+    monkeypatch.setattr(tiles, "_CORE", 1600)
+    image = (np.add.outer(TRUTH[:1600:20], X[:80]) + (Y - TRUTH)[:6400].reshape(80, 80)) % 1
+    lazy, fit = recover(da.from_array(image, chunks=30)), recover(image)
+    assert lazy.values.numblocks == (2, 2)
+    values, regions = dask.compute(lazy.values, lazy.regions, scheduler=client)
+    assert_array_equal(values, fit.values)
+    assert_array_equal(regions, fit.regions)
+
+
 def test_a_workers_warning_reaches_the_client(client):
     y = STACK.copy()
     y[5] = np.nan
@@ -119,7 +131,7 @@ def test_a_long_series_on_a_cluster_has_the_cycles_of_one_in_memory(client, meth
     assert_allclose(slope.mean(), fit(nu=1).mean(), rtol=0.02)
 
 
-@pytest.mark.parametrize("chunks", [37, (100, 5000, 2899, 1), 7999])
+@pytest.mark.parametrize("chunks", [37, (100, 5000, 2899, 1), 7999, (0, N)])
 def test_awkward_chunks(chunks):
     lazy = recover(da.from_array(Y[:, None], chunks=(chunks, 1)), method="lp")
     assert_array_equal(lazy.cycles.compute()[:, 0], recover(Y, method="lp").cycles)

@@ -72,14 +72,14 @@ def _for_long_series(method: Any, layout: Layout) -> tuple[Any, float]:
         return method, 20 * math.sqrt(method.lam) if isinstance(method.lam, float) else 0
     return method, 0
 
-# %% ../../nbs/internals/chunks/graph.ipynb #e8171b66
+# %% ../../nbs/internals/chunks/graph.ipynb #0361355c
 def plan(
     problem: Problem, methods: NDArray[np.object_]
 ) -> tuple[Problem, NDArray[np.object_], Tiling | None]:
     """The problem in the chunks that the tasks will take, the methods that they will run, and any tiles."""
     y, layout, tiling = problem.y, problem.layout, None
     y = y.rechunk(tuple(tuple(filter(None, sizes)) for sizes in y.chunks))  # drop empty chunks
-    if all(y.numblocks[axis] == 1 for axis in layout.axes):
+    if not layout.long and all(y.numblocks[axis] == 1 for axis in layout.axes):
         return replace(problem, y=y), methods, None
     if layout.long:
         filled, reaches = zip(*(_for_long_series(method, layout) for method in methods.flat), strict=True)
