@@ -1706,6 +1706,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'modulo_nbdev/formats/numerals.py')},
             'modulo_nbdev.formats.places': { 'modulo_nbdev.formats.places.Place': ( 'internals/formats/places.html#place',
                                                                                     'modulo_nbdev/formats/places.py'),
+                                             'modulo_nbdev.formats.places.Place._table': ( 'internals/formats/places.html#place._table',
+                                                                                           'modulo_nbdev/formats/places.py'),
                                              'modulo_nbdev.formats.places.Place.load': ( 'internals/formats/places.html#place.load',
                                                                                          'modulo_nbdev/formats/places.py'),
                                              'modulo_nbdev.formats.places.Place.metadata': ( 'internals/formats/places.html#place.metadata',

@@ -414,3 +414,10 @@ def test_formulas_without_stored_values_are_named_as_the_cause(saved, stored):
     with pytest.raises(ValueError, match="line 2 has a formula without a stored value"):
         read(copy, "y")
     assert read(copy, "t").y.tolist() == [1, 2, 3, 4, 5]
+
+
+def test_the_sides_of_an_image_are_kept_though_they_are_empty_in_the_first_rows(saved):
+    image = np.tile([np.nan, 0.5, 1.5, np.nan], (1200, 1))
+    image[1100] = 2.5
+    text = "".join(",".join(map(str, row)).replace("nan", "") + ",\n" for row in image)
+    assert_array_equal(read(saved(text), "all").y, image)

@@ -184,7 +184,7 @@ def _summary(fit: Recovery, data: Recording, estimated: bool) -> str:
     parts += filter(None, [describe_confidence(fit.confidence)])
     return ", ".join(parts).replace("noise nan", "noise unknown")
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #9f7d9007
+# %% ../../nbs/internals/command/file_recovery.ipynb #08c1a9c0
 def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
     if arguments.output:
         writers.check_target("-o", arguments.output, writers.FORMATS, inputs)
@@ -194,13 +194,14 @@ def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
 
 def _save(fit: Recovery, data: Recording, results: Results, arguments: Namespace) -> None:
     """Write the figure and the output file, if they are asked for."""
-    with step("writing"), ExitStack() as stack:
+    suffix = writers.suffix_of(arguments.output) if arguments.output else ""
+    with step("writing", in_passes=suffix == ".nc"), ExitStack() as stack:
         if arguments.plot:
             with step("drawing"):
                 _draw(stack.enter_context(writers.replacing(arguments.plot)), fit, data, arguments)
         if arguments.output:
             stream = stack.enter_context(writers.replacing(arguments.output))
-            _write(stream, writers.suffix_of(arguments.output), fit, data, results)
+            _write(stream, suffix, fit, data, results)
 
 # %% ../../nbs/internals/command/file_recovery.ipynb #d1b5e674
 def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/delimited.ipynb #7978031e
+# %% ../../nbs/internals/formats/delimited.ipynb #f292cdf1
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -93,16 +93,18 @@ def _choose(head: Sequence[tuple[int, str]], options: Options) -> tuple[str, Tab
         best = _comma_or_single(layouts[","], options.decimal) if pairs else best
     return best, layouts[best]
 
-# %% ../../nbs/internals/formats/delimited.ipynb #b35884e2
+# %% ../../nbs/internals/formats/delimited.ipynb #e78ec39e
 def _head(blocks: Iterable[str], options: Options) -> list[tuple[int, str]]:
     """The lines that show the layout. They end early at a long line."""
-    head, rows, size = [], 0, 0
+    head, rows, sizes = [], 0, list[int]()
     for number, line in numbered_lines(blocks):
         if number > options.skip or len(line) >= LONG_LINE:
             head.append((number, line))
             if number > (options.header or 0) and not line.isspace() and _may_be_data(line):
-                rows, size = rows + 1, size + len(line)
-        if rows == HEAD or len(line) >= LONG_LINE or (size > LONG_LINE and rows > 20 + options.footer):
+                rows += 1
+                sizes += [len(line)] if re.search(r"\d", line) else []
+        enough = len(sizes) > 7 + options.footer and len(sizes) * sizes[-1] > LONG_LINE
+        if rows == HEAD or len(line) >= LONG_LINE or enough:
             break
     return head
 
@@ -120,7 +122,7 @@ def lay_out(
         table.guessed_names = True
     return table
 
-# %% ../../nbs/internals/formats/delimited.ipynb #40859ae5
+# %% ../../nbs/internals/formats/delimited.ipynb #98b82c25
 def _open_wide(blocks: Callable[[], Iterator[str]], line: str, options: Options) -> Source:
     """Load a matrix, of which `line` begins a row."""
     delimiter, _ = _choose(
@@ -133,16 +135,15 @@ def _open_wide(blocks: Callable[[], Iterator[str]], line: str, options: Options)
         options.check_count(count // 2)  # titles and comments are in this count, and the exact one follows
     lines = enumerate("".join(from_line(blocks(), options.skip + 1)).split("\n"), options.skip + 1)
     texts = [
-        (number, text.strip(" "))
-        for number, text in lines
-        if re.search(r"\d", text) and not is_comment(text[:99])
+        (number, text.strip(" ")) for number, text in lines if text.strip() and not is_comment(text[:99])
     ]
-    rows = []
+    texts = list(dropwhile(lambda row: len(row[1]) < 1000 and not re.search(r"\d", row[1]), texts))  # titles
+    rows, trailing = [], delimiter * all(text.endswith(delimiter) for _, text in texts)
     for number, text in texts[: len(texts) - options.footer]:
         cells = (
             re.sub(r"[ \t]+", "\n", text.strip())
             if spaced
-            else text.removesuffix(delimiter).replace(delimiter, "\n")
+            else text.removesuffix(trailing).replace(delimiter, "\n")
         )
         options.check_count(len(texts[options.footer :]) * (size := cells.count("\n") + 1))
         rows.append(column_of_numbers(cells, np.broadcast_to(number, size), options))

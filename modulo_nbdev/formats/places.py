@@ -22,7 +22,7 @@ from .raw import Raster
 from .sources import Array, Key, Options, Source, about, find
 from .tables import Table
 
-# %% ../../nbs/internals/formats/places.ipynb #7cad8621
+# %% ../../nbs/internals/formats/places.ipynb #0710c652
 @dataclass(frozen=True)
 class Place:
     """Where a variable is: in which file, at which index, and in which column of it if it is a matrix."""
@@ -45,11 +45,17 @@ class Place:
         with about(self.file):
             return self.source.metadata(self.index) if self.part is None else Metadata()
 
+    def _table(self) -> Array:
+        """The columns side by side, without nameless ones at the sides that are empty throughout."""
+        columns = [self.source.numbers(i) for i in self.columns]
+        named = [self.source.variables[i].candidate for i in self.columns]
+        used = [k for k, column in enumerate(columns) if named[k] or not np.isnan(column).all()]
+        return np.column_stack(columns[used[0] : used[-1] + 1])
+
     def load(self) -> Array:
         """The array. A row or a column is a series, unless the file has names for its axes."""
         with about(self.file):
-            load = self.source.numbers
-            array = np.column_stack([load(i) for i in self.columns]) if self.columns else load(self.index)
+            array = self._table() if self.columns else self.source.numbers(self.index)
             if self.part is not None and (array.ndim != 2 or not 1 <= self.part <= array.shape[1]):
                 raise ValueError(f"has no column {self.name!r}: the array has shape {array.shape}")
         array = array if self.part is None else array[:, self.part - 1]

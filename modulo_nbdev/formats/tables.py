@@ -70,7 +70,7 @@ def _packed_times(values: Array) -> str:
         return ""
     return "%H%M" if values.max() <= 2400 else "%H%M%S"
 
-# %% ../../nbs/internals/formats/tables.ipynb #4bd72c8a
+# %% ../../nbs/internals/formats/tables.ipynb #a7fc478e
 class Table(Source):
     """Columns of the text that `text()` yields in blocks. There are at most `bound` rows."""
 
@@ -99,13 +99,17 @@ class Table(Source):
             self.start = max(line for line, _ in layout.headers) + 1
 
     def matrix(self, taken: Sequence[int]) -> tuple[int, ...]:
-        """The columns that make up the table as an array. Only empty ones at the sides are left out."""
+        """The columns that may make up the table as an array. Those at the sides may turn out to be empty."""
         left = [i for i, v in enumerate(self.variables) if v.candidate and i not in taken]
         if not left:
             raise ValueError("has no column of numbers to recover")
-        columns = tuple(i for i in range(left[0], left[-1] + 1) if i not in taken)
-        self.samples_in_row = len(columns)
-        return columns
+        self.samples_in_row = len(set(range(left[0], left[-1] + 1)) - set(taken))
+        first, last, kinds = left[0], left[-1], self.layout.kinds
+        while kinds[first - 1 : first] == [Kind.MISSING]:
+            first -= 1
+        while kinds[last + 1 : last + 2] == [Kind.MISSING]:
+            last += 1
+        return tuple(i for i in range(first, last + 1) if i not in taken)
 
     def is_one_row(self) -> bool:
         """Whether the table is a single row without names, as a row vector is saved."""
