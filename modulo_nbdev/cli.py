@@ -19,11 +19,12 @@ from contextlib import nullcontext, suppress
 from .command.arguments import parse
 from .command.progress import showing_progress
 
-# %% ../nbs/api/cli.ipynb #2c8ed59f
+# %% ../nbs/api/cli.ipynb #703b00f1
 def _say(message: object, kind: str = "") -> None:
     """Print one tidy line on standard error."""
     text = re.sub(r"\bperiod=(2 \* )?np\.pi", lambda m: f"--period {'2' * bool(m[1])}pi", str(message))
     text = re.sub(r"\b(period|bandwidth)=(?=\d)", r"--\1 ", text).replace("period='auto'", "--period auto")
+    text = re.sub(r"\bmethod='(\w+)'", r"--method \1", text)
     text = "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
     with suppress(BrokenPipeError):
         print(f"modulo: {kind}: {text}" if kind else text, file=sys.stderr, flush=True)

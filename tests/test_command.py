@@ -172,7 +172,7 @@ def test_advice_is_given_in_flags(modulo):
         (f"{RECOVER} --method lp --bandwidth 0.1", 1, "bandwidth"),
         (f"{RECOVER} --axis 1", 1, "--axis must be from -1 to 0"),
         (f"{RECOVER} --cyclic lon", 1, "--cyclic must be from -1 to 0"),
-        (f"{RECOVER} --cyclic --method knn", 1, "cyclic"),
+        (f"{RECOVER} --cyclic --method knn", 1, "--method auto"),
         (f"{RECOVER} --correlation long", 2, "--correlation: must be a length"),
         (f"{RECOVER} --max-samples 199", 1, "limit of 199"),
         (f"{RECOVER} -o out.doc", 1, "-o must end in one of .csv"),

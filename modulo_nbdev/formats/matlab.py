@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/matlab.ipynb #eb844f99
+# %% ../../nbs/internals/formats/matlab.ipynb #be3a81b0
 import math
 import struct
 import warnings
@@ -20,6 +20,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from ..compute import blocks, counting
 from .arrays import Arrays, Stored
 from .hdf5 import open_hdf5
 from .sources import Array, Options, parsing
@@ -98,19 +99,23 @@ def _leaves(name: str, body: memoryview, order: str) -> Iterator[tuple[str, memo
         label = str(names[at : at + width], "latin-1").partition("\0")[0]
         yield from _leaves(f"{name}.{label}", field, order)
 
-# %% ../../nbs/internals/formats/matlab.ipynb #b9ee6c14
+# %% ../../nbs/internals/formats/matlab.ipynb #09d5a34f
 def _unpack(stream: IO[bytes], start: int, order: str, most: int) -> tuple[int, memoryview]:
     """The length that the variable at `start` declares, and its first `most` bytes."""
     stream.seek(start)
     code, length = struct.unpack(order + "II", stream.read(8))
     if code != _COMPRESSED:
         return length, memoryview(stream.read(min(length, most)))
-    unpacker = zlib.decompressobj()
-    body = memoryview(unpacker.decompress(stream.read(min(length, 2 * most + 1024)), most + 16))
+    unpacker, body = zlib.decompressobj(), bytearray()
+    with counting(packed := min(length, 2 * most + 1024)) as advance:
+        for part in blocks(packed, 1 << 22):
+            if room := most + 16 - len(body):
+                body += unpacker.decompress(stream.read(part.stop - part.start), room)
+            advance(part.stop - part.start)
     length = struct.unpack_from(order + "II", body)[1]
     if length <= most and not unpacker.eof:  # the checksum is at the end
         raise ValueError("a compressed variable does not end where it declares")
-    return length, body[8:]
+    return length, memoryview(body)[8:]
 
 
 def _variables(stream: IO[bytes], start: int, order: str, options: Options) -> Iterator[Stored]:
