@@ -831,6 +831,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                   'modulo_nbdev/command/file_recovery.py'),
                                                     'modulo_nbdev.command.file_recovery._missing': ( 'internals/command/file_recovery.html#_missing',
                                                                                                      'modulo_nbdev/command/file_recovery.py'),
+                                                    'modulo_nbdev.command.file_recovery._nodata': ( 'internals/command/file_recovery.html#_nodata',
+                                                                                                    'modulo_nbdev/command/file_recovery.py'),
                                                     'modulo_nbdev.command.file_recovery._numbered': ( 'internals/command/file_recovery.html#_numbered',
                                                                                                       'modulo_nbdev/command/file_recovery.py'),
                                                     'modulo_nbdev.command.file_recovery._period_of': ( 'internals/command/file_recovery.html#_period_of',

@@ -59,7 +59,20 @@ def _numbered(shape: tuple[int, ...], axis: tuple[int, ...] | None) -> Array | t
     numbers = tuple(np.arange(shape[k]) + (len(shape) == 1) for k in function_axes(shape, axis))
     return numbers if len(numbers) > 1 else numbers[0]
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #a2286be9
+# %% ../../nbs/internals/command/file_recovery.ipynb #f2a39e2e
+def _missing(data: Recording) -> Booleans:
+    """Where there is no sample. A complex zero has no phase."""
+    missing: Booleans = np.isnan(data.y)
+    return missing | (data.y == 0) if np.iscomplexobj(data.y) else missing
+
+
+def _nodata(data: Recording) -> Booleans | None:
+    """The pixels that must stay without a value, if there are any."""
+    if not data._metadata.keeps_nodata or len(function_axes(data.y.shape, data.axis)) == 1:
+        return None
+    return missing if (missing := _missing(data)).any() else None
+
+# %% ../../nbs/internals/command/file_recovery.ipynb #6ebb02ac
 def _recover(data: Recording, arguments: Namespace) -> Recovery:
     """Recover what was read."""
     period, shape = _period_of(data, arguments.period), data.y.shape
@@ -78,8 +91,9 @@ def _recover(data: Recording, arguments: Namespace) -> Recovery:
     if arguments.cyclic is not None:
         named = arguments.cyclic or function_axes(shape, data.axis)
         options["cyclic"] = axis_numbers("--cyclic", named, len(shape), data._metadata.dims)
+    y = data.y if (nodata := _nodata(data)) is None else np.ma.array(data.y, mask=nodata)
     with step("recovering", in_passes=alone):  # a stack is one pass, over its members
-        return in_background(lambda: recover(data.y, x, **options))
+        return in_background(lambda: recover(y, x, **options))
 
 # %% ../../nbs/internals/command/file_recovery.ipynb #1c5015ec
 def _arrays(fit: Recovery, names: list[str], level: float) -> Iterator[tuple[str, Array]]:
@@ -96,18 +110,11 @@ def _blanked(array: Array, absent: Booleans | None) -> Array:
     """`array` with NaN, or 0 if it holds integers, where a result must be absent."""
     return array if absent is None else np.where(absent, np.nan if array.dtype.kind == "f" else 0, array)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #d165714b
-def _missing(data: Recording) -> Booleans:
-    """Where there is no sample. A complex zero has no phase."""
-    missing: Booleans = np.isnan(data.y)
-    return missing | (data.y == 0) if np.iscomplexobj(data.y) else missing
-
-
+# %% ../../nbs/internals/command/file_recovery.ipynb #3566e8a6
 def _collect(fit: Recovery, data: Recording, names: list[str], level: float) -> Results:
     """The named results, with what the writers need to know about them."""
     along = function_axes(data.y.shape, data.axis)
-    nodata = _missing(data) if data._metadata.keeps_nodata and len(along) > 1 else None
-    nodata = nodata if nodata is not None and nodata.any() else None
+    nodata = _nodata(data)
     absent = data._unplaced if nodata is None else nodata
     arrays = {name: _blanked(array, absent) for name, array in _arrays(fit, names, level)}
     summary = {name: np.asarray(getattr(fit, name)) for name in ("sigma", "period", "confidence")}
