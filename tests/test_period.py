@@ -141,6 +141,13 @@ def test_samples_that_cannot_tell_are_refused(name, rng):
         recover(UNTOLD[name](rng), period="auto")
 
 
+def test_a_sine_at_irregular_positions_is_not_taken_for_folds():
+    rng = np.random.default_rng(5)
+    x = np.sort(rng.uniform(0, 400, 400))
+    with pytest.raises(ValueError, match="explained as well without any fold"):
+        estimate(np.sin(1.2 * x) + rng.normal(0, 0.02, 400), x)
+
+
 def test_phasors_and_dask_arrays_are_refused():
     with pytest.raises(ValueError, match="period must be a number if y is complex"):
         recover(np.exp(1j * T), period="auto")

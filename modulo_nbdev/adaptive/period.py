@@ -145,9 +145,9 @@ class _Likelihood:
         """The likeliest scale of the errors, roughly."""
         return float(max(np.geomspace(1e-6, 1, 100), key=partial(self, period)))
 
-# %% ../../nbs/adaptive/period.ipynb #891c697c
+# %% ../../nbs/adaptive/period.ipynb #0c0ee739
 def _likelihood(data: _Unfolding, period: float) -> _Likelihood:
-    """The likelihood under the filters that suit this period. A period of 0 stands for no folds."""
+    """The likelihood under the filters that suit this period."""
     from scipy.ndimage import median_filter
 
     u = data.y + period * data.cycles
@@ -167,7 +167,7 @@ def _regress(errors: _Errors) -> float:
     total = np.cumsum((np.abs(errors.of_cycles) / errors.spread)[moved][order])
     return float(ratios[order][np.searchsorted(total, total[-1] / 2)])
 
-# %% ../../nbs/adaptive/period.ipynb #5c0f186c
+# %% ../../nbs/adaptive/period.ipynb #32321464
 class _Peak(NamedTuple):
     height: float
     period: float
@@ -183,18 +183,17 @@ def _peak(likelihood: _Likelihood, period: float, *, fixed: bool = False) -> _Pe
         trial = period if fixed else p[3]
         return -likelihood(trial, scale, likelihood.inside(trial, scale, p[1], share))
 
-    (low, high), scale = np.quantile(likelihood.y, [0.001, 0.999]), likelihood.best_scale(period)
+    centre, scale = np.quantile(likelihood.y, [0.001, 0.999]).mean(), likelihood.best_scale(period)
     size, peaks = 3 if fixed else 4, []
-    steps = np.diag([0.2, 0.01, 1.5, min(scale, 0.01)][:size])
-    for logit, first in [(-6, period), (0, period), (-6, high - low)][: size - 1]:
-        start = np.array([math.log(scale), (low + high) / 2, logit, first][:size])
-        simplex = np.vstack([start, start + steps])
+    for logit in (-6, 0):
+        start = np.array([math.log(scale), centre, logit, period][:size])
+        simplex = np.vstack([start, start + np.diag([0.2, 0.01, 1.5, min(scale, 0.01)][:size])])
         options: Any = {"initial_simplex": simplex, "xatol": np.inf, "fatol": 0.01}
         found = minimize(loss, start, method="Nelder-Mead", options=options)
         peaks.append(_Peak(-found.fun, period if fixed else float(found.x[3])))
     return max(peaks)
 
-# %% ../../nbs/adaptive/period.ipynb #7e3b77d0
+# %% ../../nbs/adaptive/period.ipynb #c9225ec1
 def _as_noise(y: Floats) -> float:
     """The log-likelihood of independent samples, under their histogram in sixteenths of the span."""
     counts = np.unique(np.floor(16 * y), return_counts=True)[1]
@@ -203,13 +202,13 @@ def _as_noise(y: Floats) -> float:
 
 def _without_folds(data: _Unfolding) -> float:
     """The log-likelihood of the samples as a signal that was never folded."""
-    plain = _likelihood(data, 0.0)
+    plain = _likelihood(data, period=0.0)
     windows = sliding_window_view(np.pad(plain.y - plain.y.mean(), (8, 0)), 9)
     errors = windows[:, -1] - windows[:, :-1] @ np.linalg.lstsq(windows[:, :-1], windows[:, -1], None)[0]
     autoregressive = -len(errors) / 2 * math.log(math.tau * math.e * np.mean(errors**2))
     return max(plain(0.0, plain.best_scale(0.0)), autoregressive)
 
-# %% ../../nbs/adaptive/period.ipynb #85cd0b15
+# %% ../../nbs/adaptive/period.ipynb #a079ebf6
 def _objection(data: _Unfolding, likelihood: _Likelihood, peak: _Peak) -> str | None:
     """Why this peak cannot be believed, or None."""
     if peak.height < _as_noise(likelihood.y) + _EVIDENCE:
@@ -237,7 +236,7 @@ def _whole_if_likely(y: Floats, likelihood: _Likelihood, peak: _Peak, unit: floa
                 return float(whole)
     return peak.period * unit
 
-# %% ../../nbs/adaptive/period.ipynb #852361aa
+# %% ../../nbs/adaptive/period.ipynb #3d055521
 def _attempt(stretches: Sequence[Samples], low: float, high: float, resolution: float) -> float | str:
     """The period, from the guess that the interval is (low, high), or else the reason why there is none."""
     unit, guess = high - low, 1.0
@@ -248,7 +247,7 @@ def _attempt(stretches: Sequence[Samples], low: float, high: float, resolution: 
             return f"samples with {folds} of the {_LEAST_FOLDS} clear folds that are needed"
         dither = resolution * np.random.default_rng(0).uniform(-0.5, 0.5, len(given.y))
         data = given._replace(y=(given.y + dither - (low + high) / 2) / unit)
-        likelihood = _likelihood(data, _regress(_likelihood(data, guess).past))
+        likelihood = _likelihood(data, guess)
         peak = _peak(likelihood, _regress(likelihood.past))
         if abs(peak.period / guess - 1) < _TOLERANCE:
             return _objection(data, likelihood, peak) or _whole_if_likely(given.y, likelihood, peak, unit)
