@@ -705,6 +705,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'modulo_nbdev/chunks/seams.py'),
                                            'modulo_nbdev.chunks.seams._grow': ( 'internals/chunks/seams.html#_grow',
                                                                                 'modulo_nbdev/chunks/seams.py'),
+                                           'modulo_nbdev.chunks.seams._rooted': ( 'internals/chunks/seams.html#_rooted',
+                                                                                  'modulo_nbdev/chunks/seams.py'),
                                            'modulo_nbdev.chunks.seams._tilt': ( 'internals/chunks/seams.html#_tilt',
                                                                                 'modulo_nbdev/chunks/seams.py'),
                                            'modulo_nbdev.chunks.seams.blend': ( 'internals/chunks/seams.html#blend',

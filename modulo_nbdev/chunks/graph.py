@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/graph.ipynb #c4f753ea
+# %% ../../nbs/internals/chunks/graph.ipynb #bc3e3c5d
 import math
 import os
 import pickle
@@ -16,6 +16,7 @@ import warnings
 import weakref
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,7 @@ def _for_long_series(method: Any, layout: Layout) -> tuple[Any, float]:
         return method, 20 * math.sqrt(method.lam) if isinstance(method.lam, float) else 0
     return method, 0
 
-# %% ../../nbs/internals/chunks/graph.ipynb #0361355c
+# %% ../../nbs/internals/chunks/graph.ipynb #80c335fc
 def plan(
     problem: Problem, methods: NDArray[np.object_]
 ) -> tuple[Problem, NDArray[np.object_], Tiling | None]:
@@ -94,10 +95,10 @@ def plan(
         layout.axes, layout.positions, tiling.spans if tiling else (), strict=False
     ):
         chunks[axis] = tuple(span.stop - span.start for span in spans)[:: positions.direction]
-    size = math.prod(max(chunks.get(axis, sizes)) for axis, sizes in enumerate(y.chunks)) * y.itemsize
-    if size > 2**25 and not layout.long:
+    size = math.prod(max(chunks.get(axis, sizes)) for axis, sizes in enumerate(y.chunks))
+    if size > 2**22 and not layout.long:
         chunks |= dict.fromkeys(layout.batch_axes, "auto")
-    return replace(problem, y=y.rechunk(chunks, block_size_limit=2**25)), methods, tiling
+    return replace(problem, y=y.rechunk(chunks, block_size_limit=2**22 * y.itemsize)), methods, tiling
 
 # %% ../../nbs/internals/chunks/graph.ipynb #ffaf240f
 @dataclass(frozen=True, eq=False)
@@ -145,7 +146,7 @@ class _Stored:
     def __sizeof__(self) -> int:
         return self._size if self._held else 0
 
-# %% ../../nbs/internals/chunks/graph.ipynb #f2f1f78c
+# %% ../../nbs/internals/chunks/graph.ipynb #15f85cfa
 @dataclass(frozen=True, eq=False)
 class _Job:
     problem: Problem  # of the whole array, without its arrays
@@ -177,19 +178,13 @@ class _Job:
         whole = self.problem.layout
         positions = tuple(p.part(span.ranks, x) for p, span in zip(whole.positions, self.place, strict=True))
         starts = {axis: p.start for axis, p in zip(whole.axes, positions, strict=True)}
-        corner, cyclic = (
-            tuple(starts.get(a, c) for a, c in enumerate(self.corner)),
-            uncut(whole.cyclic, self.place),
-        )
+        corner = tuple(starts.get(axis, start) for axis, start in enumerate(self.corner))
+        cyclic, methods = uncut(whole.cyclic, self.place), self.methods.ravel()
         layout = replace(whole, shape=y.shape, positions=positions, corner=corner, cyclic=cyclic)
-        data, methods = (
-            measure(replace(self.problem, y=y, weights=weights, layout=layout)),
-            self.methods.ravel(),
+        data, rows = measure(replace(self.problem, y=y, weights=weights, layout=layout)), range(len(methods))
+        return _Stored(
+            data, thread_map(lambda k: recover_tile(methods[k], data.samples(k), self.place), rows)
         )
-        tiles = thread_map(
-            lambda row: recover_tile(methods[row], data.samples(row), self.place), range(len(methods))
-        )
-        return _Stored(data, tiles)
 
     def outlines(self, stored: _Stored) -> dict[Index, list[Outline]]:
         directions = [positions.direction for positions in self.problem.layout.positions]
@@ -221,9 +216,8 @@ class _Job:
             beside = zip(around.items(), others, strict=True)
             neighbours = ((step, other.load()[1][row], placed[index]) for (step, index), other in beside)
             here = placed[self.index]
-            e = Joined(
-                data.samples(row), method, blend(tile, here, neighbours), tile.uncertainty, here.doubtful
-            )
+            blended = blend(tile, here, neighbours)
+            e = Joined(data.samples(row), method, blended, tile.uncertainty, here.doubtful)
             estimates.append(e if (tile.valid.any() if self.layout.long else here.started) else None)
             if doubt := (_series_doubts if self.layout.long else _contradictions)(e, tile, here, data.layout):
                 _warn(describe_loss(doubt, data.layout, row))
@@ -276,7 +270,7 @@ def _inputs(problem: Problem, tiling: Tiling | None) -> list[Any]:
     y, weights = (None if array is None else da.overlap.overlap(array, depth, ends) for array in (y, weights))
     return [y, weights, None if x is None else da.overlap.overlap(x, depth[along], "none")]
 
-# %% ../../nbs/internals/chunks/graph.ipynb #1f806fba
+# %% ../../nbs/internals/chunks/graph.ipynb #b2c96bea
 def _jobs(
     problem: Problem, methods: NDArray[np.object_], tiling: Tiling | None, workers: int
 ) -> dict[Index, _Job]:
@@ -284,27 +278,18 @@ def _jobs(
     layout, chunks, jobs = problem.layout, problem.y.chunks, {}
     light = tuple(replace(p, x=None) if isinstance(p, LongPositions) else p for p in layout.positions)
     whole = replace(problem, y=None, weights=None, labels=None, layout=replace(layout, positions=light))
-    methods, edges = (
-        np.broadcast_to(methods, layout.batch_shape),
-        [np.cumsum([0, *c]).tolist() for c in chunks],
-    )
-    ascends, uncut = [p.order is None for p in light], tuple(Span(0, n) for n in layout.function_shape)
+    methods, full = np.broadcast_to(methods, layout.batch_shape), [Span(0, n) for n in layout.function_shape]
+    starts = [np.cumsum([0, *sizes]).tolist() for sizes in chunks]
     for block in np.ndindex(*problem.y.numblocks):
-        corner, shape = zip(
-            *((e[k], e[k + 1] - e[k]) for e, k in zip(edges, block, strict=True)), strict=True
-        )
-        index = tuple(
-            block[a] if up else len(chunks[a]) - 1 - block[a]
-            for a, up in zip(layout.axes, ascends, strict=True)
-        )
+        corner, shape = (tuple(map(getitem, lists, block)) for lists in (starts, chunks))
+        along = zip(layout.axes, light, strict=True)
+        index = tuple(block[a] if p.order is None else len(chunks[a]) - 1 - block[a] for a, p in along)
         batch: Any = (*(slice(corner[a], corner[a] + shape[a]) for a in layout.batch_axes), ...)
-        members = methods[batch]
-        jobs[block] = _Job(
-            whole, corner, shape, index, tiling.places[index] if tiling else uncut, members, workers
-        )
+        place = tiling.places[index] if tiling else tuple(full)
+        jobs[block] = _Job(whole, corner, shape, index, place, methods[batch], workers)
     return jobs
 
-# %% ../../nbs/internals/chunks/graph.ipynb #f3b4ea1d
+# %% ../../nbs/internals/chunks/graph.ipynb #f25e9671
 def _joining(jobs: dict[Index, _Job], tiling: Tiling, token: str) -> dict[Any, Any]:
     """The tasks that turn the tiles of a part of the batch into pieces. `jobs` are in the caller's order."""
     tasks, blocks = dict[Any, Any](), {job.index: block for block, job in jobs.items()}
@@ -330,14 +315,11 @@ def _joining(jobs: dict[Index, _Job], tiling: Tiling, token: str) -> dict[Any, A
         around = tiling.neighbours(index)
         near = [index, *around.values()]
         placements = [key("placements", each) for each in dict.fromkeys(last[i] for i in near)]
-        tasks[key("piece", index)] = (
-            task("piece", index, around),
-            placements,
-            *(key("tiles", i) for i in near),
-        )
-    return tasks | {
-        key("placements", index): (task("placements", index), *lists) for index, lists in inputs.items()
-    }
+        stored = [key("tiles", each) for each in near]
+        tasks[key("piece", index)] = task("piece", index, around), placements, *stored
+    for index, (outlines, links, before) in inputs.items():
+        tasks[key("placements", index)] = task("placements", index), outlines, links, before
+    return tasks
 
 # %% ../../nbs/internals/chunks/graph.ipynb #b706e415
 def pieces(problem: Problem, methods: NDArray[np.object_], tiling: Tiling | None, workers: int) -> Any:

@@ -48,7 +48,7 @@ class Link(NamedTuple):
         level = line[0] + line[1:] @ self.ticks[0] + self.shift
         return np.append(level - tilt @ self.ticks[1], tilt)
 
-# %% ../../nbs/internals/chunks/seams.ipynb #f4555df4
+# %% ../../nbs/internals/chunks/seams.ipynb #28809472
 def _tilt(difference: Floats, ticks: Integers, shared: Any, axis: int) -> int:
     """The median slope from each shared sample to the next along an axis."""
     arrays = (np.broadcast_to(array, shared.shape).swapaxes(axis, -1) for array in (difference, ticks))
@@ -67,9 +67,8 @@ def _compare(one: Tile, here: tuple[Any, ...], two: Tile, there: tuple[Any, ...]
     shared = two.valid[there] & (first > 0) & (second > 0)
     tilt = tuple(_tilt(difference, t, shared, axis) for axis, t in enumerate(ticks))
     shifts = np.rint(difference - sum(b * (t - t0) for b, t, t0 in zip(tilt, ticks, at[1], strict=True)))
-    ballots = Counter(
-        zip(*(array[shared].astype(int).tolist() for array in (first, second, shifts)), strict=True)
-    )
+    columns = (array[shared].astype(int).tolist() for array in (first, second, shifts))
+    ballots = Counter(zip(*columns, strict=True))
     totals = Counter[tuple[int, int]]()
     for (r, s, _), votes in ballots.items():
         totals[r, s] += votes
@@ -78,7 +77,7 @@ def _compare(one: Tile, here: tuple[Any, ...], two: Tile, there: tuple[Any, ...]
             links.append(Link(votes, (r, s), at, a, tilt, disputed=votes < 0.9 * total))
     return links
 
-# %% ../../nbs/internals/chunks/seams.ipynb #7d19a147
+# %% ../../nbs/internals/chunks/seams.ipynb #3242ff82
 def _bridge(one: Tile, two: Tile, ends: tuple[int, int], method: Method | Denoiser) -> list[Link]:
     """The link between these regions of two tiles of a series, if a recovery of both cores finds one."""
     sides = [(tile.uncertainty.samples, tile.core) for tile in (one, two)]
@@ -93,10 +92,8 @@ def _bridge(one: Tile, two: Tile, ends: tuple[int, int], method: Method | Denois
             joined = (near.regions[0], far.regions[1]) == ends and near.regions[1] == far.regions[0]
             if joined and not (near.disputed or far.disputed):
                 run = far.ticks[0][0] - near.ticks[1][0]
-                at, shift = (
-                    ((near.ticks[0][0] + run,), far.ticks[1]),
-                    near.shift + near.tilt[0] * run + far.shift,
-                )
+                at = (near.ticks[0][0] + run,), far.ticks[1]
+                shift = near.shift + near.tilt[0] * run + far.shift
                 return [Link(far.votes, ends, at, shift, (near.tilt[0] + far.tilt[0],))]
     return []
 
@@ -210,34 +207,36 @@ class Placement(NamedTuple):
         slopes = (b[region] * t for b, t in zip(tilts, tile.ticks_at(where), strict=True) if b.any())
         return np.asarray(sum(slopes, shift[region]))
 
-# %% ../../nbs/internals/chunks/seams.ipynb #62590ab6
+# %% ../../nbs/internals/chunks/seams.ipynb #f1961550
+def _rooted(
+    outlines: Mapping[Index, Outline], edges: Mapping[_Node, list[_Edge]], sizes: dict[_Node, int]
+) -> _Tree:
+    """The tree in which the first valid sample has no cycles, and most of its region no tilt."""
+    root = min(outlines, key=lambda index: outlines[index].first)
+    anchor, zero = outlines[root].anchor, np.zeros(1 + len(root), np.int64)
+    tree, tilts = _grow({(root, anchor.regions[1]): (1, anchor.carry(zero))}, edges, 1), Counter[Index]()
+    for node, size in sizes.items():
+        tilts[tuple(-tree[node][1][1:])] += size * (tree[node][0] == 1)
+    if any(tilt := max(tilts, key=tilts.__getitem__, default=())):
+        return _grow({(root, anchor.regions[1]): (1, anchor._replace(tilt=tilt).carry(zero))}, edges, 1)
+    return tree
+
+# %% ../../nbs/internals/chunks/seams.ipynb #548752f5
 def settle(
     outlines: Mapping[Index, Outline], links: Mapping[Seam, list[Link]], before: Mapping[Index, Placement]
 ) -> dict[Index, Placement]:
     """Place these tiles. For a series, `before` holds the tile that comes before them, if there is one."""
     edges, last = _edges(outlines, links), next((p for p in before.values() if p.started), None)
     sizes = {(i, r): n for i, o in outlines.items() for r, n in o.table[:, :2].tolist() if r}
-    root = min(outlines, key=lambda index: outlines[index].first)
-    anchor, highest, grid = outlines[root].anchor, last.highest if last else 0, len(root) > 1
-    if last:
-        known = {
-            (i, r): (int(p.labels[r]), line) for i, p in before.items() for r, line in enumerate(p.lines)
-        }
-        tree = _grow(known, edges, highest)
-    else:
-        start, zero = (root, anchor.regions[1]), np.zeros(1 + len(root), np.int64)
-        tree, tilts = _grow({start: (1, anchor.carry(zero))}, edges, 1), Counter[Index]()
-        for node, size in sizes.items():
-            tilts[tuple(-tree[node][1][1:])] += size * (tree[node][0] == 1)
-        if grid and any(tilt := max(tilts, key=tilts.__getitem__, default=())):
-            tree = _grow({start: (1, anchor._replace(tilt=tilt).carry(zero))}, edges, 1)
-
+    known = {(i, r): (int(p.labels[r]), line) for i, p in before.items() for r, line in enumerate(p.lines)}
+    highest, grid = last.highest if last else 0, len(outlines) > 1
+    tree = _grow(known, edges, highest) if last else _rooted(outlines, edges, sizes)
     totals = Counter[int]()
     for node, size in sizes.items():
         totals[tree[node][0]] += size
     new = [group for group, _ in (totals.most_common() if grid else totals.items()) if group > highest]
     names = {group: highest + k for k, group in enumerate(new, 1)}
-    started, placements = bool(last or len(outlines[root].table)), {}
+    started, placements = bool(last or any(len(o.table) for o in outlines.values())), {}
     for index, (table, regions, _, _) in outlines.items():
         groups, lines = zip(*(tree[index, region] for region in range(regions + 1)), strict=True)
         labels = np.array([0] + [names.get(group, group * (group <= highest)) for group in groups[1:]])
@@ -245,7 +244,7 @@ def settle(
         placements[index] = Placement(labels, np.array(lines), doubtful, started, highest + len(new))
     return placements
 
-# %% ../../nbs/internals/chunks/seams.ipynb #bc533c8e
+# %% ../../nbs/internals/chunks/seams.ipynb #c9ff56fd
 def blend(
     tile: Tile, placement: Placement, neighbours: Iterable[tuple[Index, Tile, Placement]]
 ) -> tuple[Floats, Integers, Integers]:
@@ -255,19 +254,14 @@ def blend(
     values, total, correction = tile.values + shift, tile.weight(everywhere), np.zeros(tile.values.shape)
     for step, other, placed in neighbours:
         here, there = tile.overlap(step), other.overlap([-s for s in step])
-        weight, difference = (
-            other.weight(there),
-            other.values[there] + placed.cycles(other, there) - values[here],
-        )
-        whole = np.rint(difference)
+        difference = other.values[there] + placed.cycles(other, there) - values[here]
+        weight, whole = other.weight(there), np.rint(difference)
         spans = zip(step, tile.place, other.place, strict=True)
-        if not any(
-            s * (theirs.start - own.start) < 0 for s, own, theirs in spans
-        ):  # no cyclic axis ends here
-            whole *= tile.valid[here]
-            labels[here][
-                (whole != 0) & (weight > 0) & (labels[here] == placed.labels[other.regions[there]])
-            ] = 0
+        across_ends = any(s * (theirs.start - own.start) < 0 for s, own, theirs in spans)
+        if not across_ends:
+            whole *= tile.valid[here] & ((tile.regions[here] > 0) | (other.regions[there] > 0))
+            same = labels[here] == placed.labels[other.regions[there]]
+            labels[here][same & (whole != 0) & (weight > 0)] = 0
         correction[here] += weight * (difference - whole)
         total[here] += weight
     return values + correction / total, compact(tile.cycles + shift), compact(labels)
