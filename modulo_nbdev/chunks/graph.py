@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/graph.ipynb #bc3e3c5d
+# %% ../../nbs/internals/chunks/graph.ipynb #c4f753ea
 import math
 import os
 import pickle
@@ -16,7 +16,6 @@ import warnings
 import weakref
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -270,7 +269,7 @@ def _inputs(problem: Problem, tiling: Tiling | None) -> list[Any]:
     y, weights = (None if array is None else da.overlap.overlap(array, depth, ends) for array in (y, weights))
     return [y, weights, None if x is None else da.overlap.overlap(x, depth[along], "none")]
 
-# %% ../../nbs/internals/chunks/graph.ipynb #b2c96bea
+# %% ../../nbs/internals/chunks/graph.ipynb #0e4ab434
 def _jobs(
     problem: Problem, methods: NDArray[np.object_], tiling: Tiling | None, workers: int
 ) -> dict[Index, _Job]:
@@ -281,7 +280,7 @@ def _jobs(
     methods, full = np.broadcast_to(methods, layout.batch_shape), [Span(0, n) for n in layout.function_shape]
     starts = [np.cumsum([0, *sizes]).tolist() for sizes in chunks]
     for block in np.ndindex(*problem.y.numblocks):
-        corner, shape = (tuple(map(getitem, lists, block)) for lists in (starts, chunks))
+        corner, shape = (tuple(each[a][k] for a, k in enumerate(block)) for each in (starts, chunks))
         along = zip(layout.axes, light, strict=True)
         index = tuple(block[a] if p.order is None else len(chunks[a]) - 1 - block[a] for a, p in along)
         batch: Any = (*(slice(corner[a], corner[a] + shape[a]) for a in layout.batch_axes), ...)
