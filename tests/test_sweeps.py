@@ -92,6 +92,10 @@ def test_a_failing_method_names_its_trial():
         ({"sigma": [0.1, -1]}, "sigma must be finite and not negative, got -1"),
         ({"sigma": stats.t(3)}, "pass a distribution as noise="),
         ({"sigma": 0.1, "noise": 0.2}, "give only one of them"),
+        ({"sigma": 0.12, "noise": 0.2}, "give only one of them"),
+        ({"sigma": True}, "sigma must be finite and not negative, got True"),
+        ({"signals": np.ones(20, complex)}, "must be real"),
+        ({"signals": lambda x: 1j * x, "n": 20}, "must be real"),
         ({"noise": []}, "noise must be one or more"),
         ({"noise": [0.1, stats.norm(scale=0.1)]}, "noise must be one or more distinct"),
         ({"noise": stats.t(-1)}, "valid parameters"),
@@ -110,6 +114,8 @@ def test_bad_arguments_are_named(options, message):
     [
         ({"noise": stats.laplace}, "frozen scipy.stats distribution"),
         ({"noise": "laplace"}, "frozen scipy.stats distribution"),
+        ({"sigma": [[0.1]]}, "sigma must be one value or a flat list"),
+        ({"executor": 2}, "executor must be a concurrent.futures.Executor"),
         ({"measures": "mae"}, "measures must be functions"),
         (
             {"measures": np.subtract},
@@ -220,3 +226,11 @@ def test_the_fitted_slope_of_a_power_law_is_its_exponent():
     n = np.array([10, 100, 1000])
     table = pd.DataFrame({"beta": 1, "sigma": 0, "method": "", "n": n, "max_error": (np.log(n) / n) ** 0.3})
     assert fitted_slopes(table)["slope"].item() == pytest.approx(-0.3)
+
+
+def test_a_law_replaces_the_default_sigma_but_not_one_that_was_given():
+    options = {"beta": 1, "n": 50, "runs": 1, "progress": False}
+    assert rate_experiment(**options)["sigma"].item() == 0.12
+    assert rate_experiment(noise=np.array(0.05), **options)["sigma"].item() == 0.05
+    with pytest.raises(ValueError, match="give only one of them"):
+        rate_experiment(sigma=0.12, noise=0.05, **options)

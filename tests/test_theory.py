@@ -3,7 +3,6 @@
 import math
 import re
 from dataclasses import astuple
-from importlib import import_module
 
 import nbformat
 import numpy as np
@@ -154,14 +153,18 @@ def test_bad_input_is_named(call, kind, message):
         call()
 
 
-def test_the_map_of_results_names_functions_that_its_pages_export():
-    text = "\n".join(cell.source for cell in nbformat.read(ROOT / "nbs/paper/results.ipynb", 4).cells)
-    table = text.split("## Numbered results")[1].split("## Symbols")[0]
-    rows = re.findall(r"\]\((?:\.\./(\w+)/)?(\w+)\.ipynb[^|[]*\| (`.*`) \|", table)
-    assert len(rows) == sum("`" in line for line in table.splitlines() if line.startswith("|")) > 0
-    for folder, page, names in rows:
-        module = import_module(f"modulo_nbdev.{folder or 'paper'}.{page}")
-        assert set(re.findall(r"`(\w+)`", names)) <= set(module.__all__), page
+def test_each_name_in_the_table_of_symbols_is_on_a_page_that_its_row_links_to():
+    def source(page):
+        return "\n".join(cell.source for cell in nbformat.read(ROOT / "nbs/paper" / page, 4).cells)
+
+    table = source("notation.ipynb").split("## Symbols")[1].split("\n## ")[0]
+    rows = [row for row in table.splitlines() if "`" in row]
+    assert len(rows) > 20
+    missing = []
+    for row in rows:
+        pages = " ".join(map(source, re.findall(r"\]\(([\w./]+\.ipynb)", row)))
+        missing += [name for name in re.findall(r"`(\w+)`", row) if not re.search(rf"\b{name}\b", pages)]
+    assert not missing
 
 
 def test_theorem_1_sees_a_noise_law_only_through_its_factor():

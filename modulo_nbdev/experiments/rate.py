@@ -5,7 +5,7 @@ r"""The largest error falls like $(\log n / n)^{\beta/(2\beta+1)}$, and no metho
 # %% auto #0
 __all__ = ['rate_experiment', 'fitted_slopes']
 
-# %% ../../nbs/experiments/rate.ipynb #3ae674ad
+# %% ../../nbs/experiments/rate.ipynb #d894691c
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from functools import partial
@@ -15,7 +15,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Floats
-from .sweeps import PerTrial, by_name, checked_integer, checked_several, sweep
+from modulo_nbdev.experiments.sweeps import (
+    DEFAULT_SIGMA,
+    PerTrial,
+    by_name,
+    checked_integer,
+    checked_several,
+    sweep,
+)
 from ..paper.local_polynomial import LocalPolynomial
 from ..paper.optimal_bandwidth import theorem_bandwidth
 from ..paper.smoothness import Cusp, HolderClass
@@ -29,13 +36,13 @@ def _theorem_method(
 ) -> LocalPolynomial:
     return LocalPolynomial(holder.degree, theorem_bandwidth(n, sigma, holder), kernel)
 
-# %% ../../nbs/experiments/rate.ipynb #8ffccd67
+# %% ../../nbs/experiments/rate.ipynb #f35370ca
 def rate_experiment(
     methods: Any = "theorem",
     *,
     beta: float | Iterable[float] = (0.5, 1.0, 2.4),
     n: int | Iterable[int] = (100, 500, 2500, 12_000, 60_000, 300_000),
-    sigma: float = 0.12,
+    sigma: float = DEFAULT_SIGMA,
     runs: int = 5,
     seed: int = 0,
     executor: Executor | None = None,

@@ -33,7 +33,7 @@ def grid(n: int) -> Floats:
         raise ValueError(f"n must be a positive integer, got {n!r}")
     return np.arange(1.0, n + 1) / n
 
-# %% ../../nbs/experiments/signals.ipynb #e152b505
+# %% ../../nbs/experiments/signals.ipynb #19847ddf
 def fold(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
     """Add independent noise to `truth` and keep the fractional part.
 
@@ -48,6 +48,8 @@ def fold(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
         The source of the noise. Gaussian noise takes one standard normal number for each sample.
     """
     values = np.asarray(truth, dtype=float)
+    if not hasattr(rng, "standard_normal"):
+        raise TypeError(f"rng must be a generator such as numpy.random.default_rng(0), got {rng!r}")
     if np.ndim(sigma) == 0 and np.asarray(sigma).dtype.kind not in "biuf":
         return wrap(values + noise_law(sigma).sample(rng, values.shape))
     spread = np.asarray(sigma, dtype=float)

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['PerTrial', 'sweep', 'summarize']
 
-# %% ../../nbs/experiments/sweeps.ipynb #cf635389
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+# %% ../../nbs/experiments/sweeps.ipynb #a9e5d8df
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, is_dataclass
 from numbers import Integral, Real
@@ -61,7 +61,7 @@ class PerTrial:
     def __name__(self) -> str:
         return getattr(self.rule, "__name__", "PerTrial")
 
-# %% ../../nbs/experiments/sweeps.ipynb #66a703af
+# %% ../../nbs/experiments/sweeps.ipynb #9b265707
 def _is_reference(method: Any) -> bool:
     return isinstance(method, str) and method in ("numpy.unwrap", "unwrap + smooth", "oracle")
 
@@ -74,7 +74,8 @@ def _chosen(method: object) -> dict[str, float]:
         found |= (
             {f"{name}_{k}": v for k, v in enumerate(value)} if isinstance(value, tuple) else {name: value}
         )
-    return {f"chosen_{name}": float(value) for name, value in found.items() if isinstance(value, Real)}
+    numbers = {name: v for name, v in found.items() if isinstance(v, Real) and not isinstance(v, bool)}
+    return {f"chosen_{name}": float(value) for name, value in numbers.items()}
 
 
 def _estimate(method: Any, y: Floats, trial: _Trial) -> tuple[Floats, bool, dict[str, float]]:
@@ -121,7 +122,7 @@ def _rows(
         rows.append(label | errors | {"warned": warned} | own | chosen)
     return rows
 
-# %% ../../nbs/experiments/sweeps.ipynb #02bec1ef
+# %% ../../nbs/experiments/sweeps.ipynb #74786610
 def by_name(items: Any, what: str) -> dict[str, Any]:
     """A mapping as it is, and otherwise each item under its own name."""
     if isinstance(items, Mapping):
@@ -141,26 +142,41 @@ def checked_integer(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
+def _listed(values: Any) -> list[Any]:
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+
+
 def checked_several(values: Any, name: str) -> list[Any]:
-    each = list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    each = _listed(values)
+    if not all(isinstance(one, Hashable) for one in each):
+        raise TypeError(f"{name} must be one value or a flat list of them, got {each}")
     if not each or len(set(each)) < len(each):
         raise ValueError(f"{name} must be one or more distinct values, got {each}")
     return each
 
-# %% ../../nbs/experiments/sweeps.ipynb #97702daa
+# %% ../../nbs/experiments/sweeps.ipynb #1d87ae53
+class _Default(float):
+    """A default value that can be told from the same number passed by a caller."""
+
+
+DEFAULT_SIGMA = _Default(0.12)
+
+
 def _laws(sigma: Any, noise: Any) -> list[tuple[NoiseLaw, dict[str, Any]]]:
     """Each noise law, with the columns that describe it."""
     levels = checked_several(sigma, "sigma")
     for level in levels:
-        if not isinstance(level, Real) or not 0 <= float(level) < np.inf:
+        if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= float(level) < np.inf:
             hint = "" if isinstance(level, Real) else "; pass a distribution as noise="
             raise ValueError(f"sigma must be finite and not negative, got {level!r}{hint}")
     if noise is None:
         return [(noise_law(float(level)), {"sigma": float(level)}) for level in levels]
-    if levels != [0.12]:
+    if sigma is not DEFAULT_SIGMA:
         raise ValueError(f"noise takes the place of sigma, so give only one of them, got sigma={sigma} too")
     if not isinstance(noise, Mapping):
-        each = list(noise) if isinstance(noise, Iterable) and not isinstance(noise, str) else [noise]
+        each = _listed(noise)
         noise = dict(zip(checked_several([repr(noise_law(one)) for one in each], "noise"), each, strict=True))
     laws = {name: noise_law(one) for name, one in by_name(noise, "noise").items()}
     return [(law, {"noise": name, "sigma": _standard_deviation(law)}) for name, law in laws.items()]
@@ -181,7 +197,7 @@ def _checked_measures(measures: Any) -> dict[str, Any]:
             raise ValueError(f"measures must not share a name with a column of the table, got {name!r}")
     return named
 
-# %% ../../nbs/experiments/sweeps.ipynb #614447ba
+# %% ../../nbs/experiments/sweeps.ipynb #5bd0221d
 def _truths(name: str, signal: Any, sizes: list[int] | None) -> list[Floats]:
     """The signal's values at each size."""
     if isinstance(signal, str):
@@ -191,15 +207,18 @@ def _truths(name: str, signal: Any, sizes: list[int] | None) -> list[Floats]:
     if not callable(signal):
         if sizes is not None:
             raise ValueError(f"n must be None, since the signal {name!r} is an array, got {sizes}")
-        truths = [np.atleast_1d(np.asarray(signal, dtype=float))]
+        truths = [np.atleast_1d(signal)]
     elif sizes is None and not isinstance(signal, Signal):
         raise ValueError(f"n must be given, since the signal {name!r} has no usual size, got None")
     else:
         truths = []
         for n in sizes or [signal.n]:
-            truths.append(np.asarray(signal(grid(n)), dtype=float))
+            truths.append(np.asarray(signal(grid(n))))
             if truths[-1].shape != (n,):
                 raise ValueError(f"the signal {name!r} must return shape {(n,)}, got {truths[-1].shape}")
+    if any(np.iscomplexobj(truth) for truth in truths):
+        raise ValueError(f"the signal {name!r} must be real and in periods, got complex values")
+    truths = [np.asarray(truth, dtype=float) for truth in truths]
     if not all(np.isfinite(truth).all() for truth in truths):
         raise ValueError(f"the signal {name!r} must be finite, got NaN or infinity")
     return truths
@@ -221,13 +240,13 @@ def _results(
         for future in futures:
             future.cancel()  # after an error or Ctrl-C, start nothing more
 
-# %% ../../nbs/experiments/sweeps.ipynb #1e7e6e95
+# %% ../../nbs/experiments/sweeps.ipynb #20108aa7
 def sweep(
     methods: Any,
     signals: str | Callable[[Floats], ArrayLike] | Iterable[Any] | Mapping[str, Any] = "paper",
     *,
     n: int | Iterable[int] | None = None,
-    sigma: float | Iterable[float] = 0.12,
+    sigma: float | Iterable[float] = DEFAULT_SIGMA,
     runs: int = 5,
     seed: int = 0,
     executor: Executor | None = None,
@@ -280,6 +299,8 @@ def sweep(
             check_method(method, 1)
     sizes = None if n is None else [checked_integer(size, "n", 1) for size in checked_several(n, "n")]
     laws = _laws(sigma, noise)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor or None, got {executor!r}")
     runs, seed = checked_integer(runs, "runs", 1), checked_integer(seed, "seed", 0)
     trials = [
         _Trial(name, truth, law, columns, run, seed)
