@@ -18,7 +18,6 @@ ORDER = [
 ]
 # Fast routes that take a definition from the paper's pages. This list should only shrink.
 EXCEPTIONS = {
-    ("fast.baseline_search", "paper.bandwidth"),
     ("fast.graph", "paper.laplacian"),
     ("fast.noise_envelope", "paper.noise"),
 }

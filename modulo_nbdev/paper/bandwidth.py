@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['simulation_bandwidth']
 
-# %% ../../nbs/paper/bandwidth.ipynb #03ec6648
+# %% ../../nbs/paper/bandwidth.ipynb #8af99273
 import math
 from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
 
-from ..compute import blocks, thread_map
 from ..core import Complexes, Floats
+from ..fast.cross_validation import best_doubling, left_out_loss
 from ..fast.routes import smooth_locally
 from ..fast.windows import CutKernel, SampledAxis, Windows, widened_windows
 from ..inputs.checks import check_sample_count
@@ -50,19 +50,7 @@ def bandwidth_by_rule(axis: SampledAxis, degree: int, kernel: CutKernel) -> Wind
     bandwidth = share * (1 if abs(extent - 1) < 1e-14 else extent)
     return widened_windows(Windows(axis, bandwidth, kernel), degree, times=8)
 
-# %% ../../nbs/paper/bandwidth.ipynb #7bb7a994
-def left_out_loss(predicted: Complexes, z: Complexes, weights: Floats | None) -> float:
-    """Equation (1): 0 for perfect predictions, and about 1 for useless ones."""
-    predicted, z = predicted.ravel(), z.ravel()
-    w = np.broadcast_to(1.0, z.size) if weights is None else weights.ravel()
-
-    def agreement(part: slice) -> float:
-        turn = predicted[part] * z[part].conj()
-        return float(np.sum(w[part] * turn.real / np.maximum(np.abs(turn), 1e-300)))
-
-    return 1 - sum(thread_map(agreement, blocks(z.size, 1 << 16))) / float(w.sum())
-
-
+# %% ../../nbs/paper/bandwidth.ipynb #f0457750
 def _cv_score(z: Complexes, weights: Floats | None, windows: Sequence[Windows], degree: int) -> float:
     return left_out_loss(smooth_locally(z, weights, windows, degree, leave_out=True), z, weights)
 
@@ -83,7 +71,7 @@ def _descend(
             best = better
     return best
 
-# %% ../../nbs/paper/bandwidth.ipynb #ab212061
+# %% ../../nbs/paper/bandwidth.ipynb #6c43debb
 def bandwidth_by_cv(
     z: Complexes, weights: Floats | None, axes: Sequence[SampledAxis], degree: int, kernel: CutKernel
 ) -> list[Windows]:
@@ -99,14 +87,12 @@ def bandwidth_by_cv(
     def score(levels: tuple[int, ...]) -> float:
         return round(_cv_score(z, weights, windows(levels), degree), 14)
 
-    chance = 5 / math.sqrt(z.size if weights is None else weights.sum() ** 2 / np.sum(weights**2))
-    best = (0,) * len(axes)
-    for level in range(4, max(tops) + 4, 4):
-        levels = tuple(min(level, top) for top in tops)
-        best = min(best, levels, key=score)
-        if 1 - score(best) > max(chance, 2 * (1 - score(levels))):
-            break
-    return windows(_descend(score, best, tops))
+    def together(level: int) -> tuple[int, ...]:
+        return tuple(min(level, top) for top in tops)
+
+    count = z.size if weights is None else weights.sum() ** 2 / np.sum(weights**2)
+    start = best_doubling(lambda level: score(together(level)), max(tops), count)
+    return windows(_descend(score, together(start), tops))
 
 
 def _narrowest(axis: SampledAxis, degree: int, kernel: CutKernel) -> float:

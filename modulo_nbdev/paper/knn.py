@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
-from ..fast.baseline_search import k_by_cv
+from ..fast.cross_validation import k_by_cv
 from ..fast.neighbours import nearest_means
 from ..fast.windows import SampledAxis
 from ..inputs.checks import check_count

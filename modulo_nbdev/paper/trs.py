@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Complexes, Floats
-from ..fast.baseline_search import lam_by_cv
+from ..fast.cross_validation import lam_by_cv
 from ..fast.graph import MAX_PENALTY, SampleGraph, build_graph, onto_sphere, solve_trs, solve_ucqp
 from ..fast.windows import SampledAxis
 from .laplacian import solve_with_cvxpy

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
-from ..fast.baseline_search import lam_by_cv
+from ..fast.cross_validation import lam_by_cv
 from ..fast.graph import MAX_PENALTY, SampleGraph, build_graph, solve_ucqp
 from ..fast.windows import SampledAxis
 from ..inputs.denoiser_inputs import checked_data
