@@ -234,3 +234,21 @@ def test_a_law_replaces_the_default_sigma_but_not_one_that_was_given():
     assert rate_experiment(noise=np.array(0.05), **options)["sigma"].item() == 0.05
     with pytest.raises(ValueError, match="give only one of them"):
         rate_experiment(sigma=0.12, noise=0.05, **options)
+
+
+def test_a_rate_experiment_is_summed_up_and_drawn_like_any_sweep():
+    table = rate_experiment(beta=[0.5, 1], n=[50, 100], runs=3, progress=False)
+    summary = summarize(table).set_index(["beta", "n"])
+    assert summary["rmse"].to_dict() == table.groupby(["beta", "n"])["rmse"].median().to_dict()
+    assert len(plot_sweep(Figure().subplots(), table.query("beta == 1")).containers) == 1
+    with pytest.raises(ValueError, match="table must hold one value of beta"):
+        plot_sweep(Figure().subplots(), table)
+    with pytest.raises(ValueError, match=r"columns of a sweep, and lacks \['sigma'\]"):
+        summarize(table.drop(columns="sigma"))
+
+
+@pytest.mark.parametrize("draw", [fold, oracle])
+@pytest.mark.parametrize("noise", [0.1, stats.t(3)])
+def test_a_seed_is_not_taken_for_a_generator(draw, noise):
+    with pytest.raises(TypeError, match="rng must be a generator"):
+        draw(np.zeros(20), noise, 0)

@@ -153,12 +153,28 @@ def test_bad_input_is_named(call, kind, message):
         call()
 
 
-def test_each_name_in_the_table_of_symbols_is_on_a_page_that_its_row_links_to():
-    def source(page):
-        return "\n".join(cell.source for cell in nbformat.read(ROOT / "nbs/paper" / page, 4).cells)
+def source(page):
+    return "\n".join(cell.source for cell in nbformat.read(ROOT / "nbs/paper" / page, 4).cells)
 
-    table = source("notation.ipynb").split("## Symbols")[1].split("\n## ")[0]
-    rows = [row for row in table.splitlines() if "`" in row]
+
+def notation(heading):
+    return source("notation.ipynb").split(f"## {heading}\n")[1].split("\n## ")[0]
+
+
+def test_the_papers_equations_are_cited_by_section_as_it_prints_them():
+    counts = {"II": 3, "III": 6, "IV": 4, "V": 1, "A": 2, "B": 1}
+    printed = [f"{section}.{k + 1}" for section, count in counts.items() for k in range(count)]
+    rows = re.findall(r"^\| \((.+?)\) \|.*\]\((.+?)\) \|$", notation("The paper's equations"), re.MULTILINE)
+    assert [number for number, _ in rows] == printed
+    assert all((ROOT / "nbs/paper" / page).is_file() for _, page in rows)
+    for page in (ROOT / "nbs").glob("[a-z]*/*.ipynb"):
+        text = source(page)
+        assert set(re.findall(r"\(((?:[IV]+|A|B)\.\d+)\)", text)) <= set(printed), page
+        assert not re.search(r"paper's (equation )?\(\d+\)", text), page
+
+
+def test_each_name_in_the_table_of_symbols_is_on_a_page_that_its_row_links_to():
+    rows = [row for row in notation("Symbols").splitlines() if "`" in row]
     assert len(rows) > 20
     missing = []
     for row in rows:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['smooth', 'oracle_sigma', 'oracle']
 
-# %% ../../nbs/experiments/oracle.ipynb #018cd0b2
+# %% ../../nbs/experiments/oracle.ipynb #020f1eed
 from functools import lru_cache
 from itertools import product
 from typing import Any
@@ -17,6 +17,7 @@ from scipy.special import ndtri
 
 from ..adaptive.likelihood import effective_sigma
 from ..core import Floats
+from .signals import check_generator
 from ..paper.noise import NoiseLaw, noise_law
 
 # %% ../../nbs/experiments/oracle.ipynb #1a4d85fd
@@ -99,7 +100,7 @@ def oracle_sigma(noise: Any) -> float:
         return float(effective_sigma(law.sigma)) if law.sigma else 0.0
     return float(information**-0.5) if (information := _information(law)) else np.inf
 
-# %% ../../nbs/experiments/oracle.ipynb #f9775234
+# %% ../../nbs/experiments/oracle.ipynb #578dd4b7
 def oracle(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
     """What `smooth` makes of `truth` plus unfolded Gaussian noise of level `oracle_sigma(sigma)`.
 
@@ -107,6 +108,7 @@ def oracle(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
     noise is the law's own. It is drawn as in `fold`, so generators in the same state give both the same
     quantiles. All values are in periods.
     """
+    check_generator(rng)
     law, values = noise_law(sigma), np.asarray(truth, dtype=float)
     level = oracle_sigma(law)
     if law.sigma is not None:

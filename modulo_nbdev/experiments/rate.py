@@ -36,7 +36,7 @@ def _theorem_method(
 ) -> LocalPolynomial:
     return LocalPolynomial(holder.degree, theorem_bandwidth(n, sigma, holder), kernel)
 
-# %% ../../nbs/experiments/rate.ipynb #f35370ca
+# %% ../../nbs/experiments/rate.ipynb #f23dbbc5
 def rate_experiment(
     methods: Any = "theorem",
     *,
@@ -72,7 +72,7 @@ def rate_experiment(
 
     named = by_name(methods, "methods")
     theorems = [name for name, method in named.items() if isinstance(method, str) and method == "theorem"]
-    if kernel != "box" and not theorems:
+    if not theorems and not (isinstance(kernel, str) and kernel == "box"):
         raise ValueError(
             f"kernel applies only to the method 'theorem', which is not among {list(named)}; "
             "pass LocalPolynomial(kernel=...) as a method"

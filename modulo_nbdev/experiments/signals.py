@@ -33,7 +33,12 @@ def grid(n: int) -> Floats:
         raise ValueError(f"n must be a positive integer, got {n!r}")
     return np.arange(1.0, n + 1) / n
 
-# %% ../../nbs/experiments/signals.ipynb #19847ddf
+# %% ../../nbs/experiments/signals.ipynb #d9957327
+def check_generator(rng: Any) -> None:
+    if not hasattr(rng, "standard_normal"):
+        raise TypeError(f"rng must be a generator such as numpy.random.default_rng(0), got {rng!r}")
+
+# %% ../../nbs/experiments/signals.ipynb #eaebd443
 def fold(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
     """Add independent noise to `truth` and keep the fractional part.
 
@@ -47,9 +52,8 @@ def fold(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
     rng
         The source of the noise. Gaussian noise takes one standard normal number for each sample.
     """
+    check_generator(rng)
     values = np.asarray(truth, dtype=float)
-    if not hasattr(rng, "standard_normal"):
-        raise TypeError(f"rng must be a generator such as numpy.random.default_rng(0), got {rng!r}")
     if np.ndim(sigma) == 0 and np.asarray(sigma).dtype.kind not in "biuf":
         return wrap(values + noise_law(sigma).sample(rng, values.shape))
     spread = np.asarray(sigma, dtype=float)

@@ -156,7 +156,7 @@ def checked_several(values: Any, name: str) -> list[Any]:
         raise ValueError(f"{name} must be one or more distinct values, got {each}")
     return each
 
-# %% ../../nbs/experiments/sweeps.ipynb #1d87ae53
+# %% ../../nbs/experiments/sweeps.ipynb #3284a402
 class _Default(float):
     """A default value that can be told from the same number passed by a caller."""
 
@@ -166,6 +166,8 @@ DEFAULT_SIGMA = _Default(0.12)
 
 def _laws(sigma: Any, noise: Any) -> list[tuple[NoiseLaw, dict[str, Any]]]:
     """Each noise law, with the columns that describe it."""
+    if noise is not None and sigma is not DEFAULT_SIGMA:
+        raise ValueError(f"noise takes the place of sigma, so give only one of them, got sigma={sigma} too")
     levels = checked_several(sigma, "sigma")
     for level in levels:
         if isinstance(level, bool) or not isinstance(level, Real) or not 0 <= float(level) < np.inf:
@@ -173,8 +175,6 @@ def _laws(sigma: Any, noise: Any) -> list[tuple[NoiseLaw, dict[str, Any]]]:
             raise ValueError(f"sigma must be finite and not negative, got {level!r}{hint}")
     if noise is None:
         return [(noise_law(float(level)), {"sigma": float(level)}) for level in levels]
-    if sigma is not DEFAULT_SIGMA:
-        raise ValueError(f"noise takes the place of sigma, so give only one of them, got sigma={sigma} too")
     if not isinstance(noise, Mapping):
         each = _listed(noise)
         noise = dict(zip(checked_several([repr(noise_law(one)) for one in each], "noise"), each, strict=True))
@@ -313,10 +313,13 @@ def sweep(
     with tqdm(results, total=len(trials), unit="trial", leave=False, disable=not progress) as bar:
         return pd.DataFrame([row for rows in bar for row in rows])
 
-# %% ../../nbs/experiments/sweeps.ipynb #3bc36ce0
+# %% ../../nbs/experiments/sweeps.ipynb #1e5c194e
 def case_columns(table: "pd.DataFrame") -> list[str]:
     """The columns that tell the cases of a sweep apart. The runs of one case differ only in their draw."""
-    return ["signal", "n", *(["noise"] if "noise" in table else []), "sigma"]
+    if missing := {"n", "sigma", "method"} - set(table):
+        raise ValueError(f"table must have the columns of a sweep, and lacks {sorted(missing)}")
+    signal = "beta" if "beta" in table and "signal" not in table else "signal"  # as in `rate_experiment`
+    return [name for name in (signal, "n", "noise", "sigma") if name in table]
 
 # %% ../../nbs/experiments/sweeps.ipynb #4cfe9d2f
 def summarize(table: "pd.DataFrame") -> "pd.DataFrame":

@@ -5,17 +5,18 @@ r"""Every step of the proof carries over to $d$ dimensions, and the error falls 
 # %% auto #0
 __all__ = ['grid_bandwidth']
 
-# %% ../../nbs/paper/grids.ipynb #dab5cc1f
+# %% ../../nbs/paper/grids.ipynb #76d1a259
 import math
+from typing import Any
 
 from ..inputs.checks import check_count
 from .optimal_bandwidth import theorem_bandwidth
 from .smoothness import HolderClass
 
-# %% ../../nbs/paper/grids.ipynb #d08acb7e
+# %% ../../nbs/paper/grids.ipynb #4f4f9713
 def grid_bandwidth(
     n: int,
-    sigma: float,
+    sigma: Any,
     holder: HolderClass,
     *,
     dimension: int,
