@@ -1,6 +1,7 @@
 """The default method on images and volumes. An unexpected warning fails the test."""
 
 import tracemalloc
+import warnings
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from modulo_nbdev import UnreliableWarning, recover
 from modulo_nbdev.adaptive.grid import AutoGrid
 from modulo_nbdev.experiments.errors import aligned_error, max_error, rmse, slipped
 from modulo_nbdev.experiments.oracle import oracle
+from modulo_nbdev.experiments.peers import scikit_image_unwrap
 from modulo_nbdev.experiments.signals import fold
+from modulo_nbdev.experiments.surfaces import DEVELOPMENT, SET_ASIDE, draw_surface
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -225,11 +228,113 @@ def test_outliers_barely_move_the_surface(rng):
     assert rmse(recover(spoilt).values, HILL) < 1.25 * rmse(recover(y).values, HILL)
 
 
-def test_a_cliff_is_marked_and_bends_nothing_far_away(rng):
+def test_a_cliff_with_an_open_end_stays_sharp_in_one_region(rng):
     truth = HILL + 2.5 * (U > 0) * np.clip(V, 0, 1)
-    fit = doubtful(fold(truth, 0.05, rng))
+    fit = recover(fold(truth, 0.05, rng))
     assert max_error(fit.values, only(np.abs(U) > 0.2, truth)) < 0.08
-    assert np.all(fit.regions[np.abs(U) > 0.2] == 1)
+    assert np.mean(np.abs(aligned_error(fit.values, truth)[np.abs(U) < 0.05]) < 0.1) > 0.96
+
+
+def test_low_cliffs_are_not_smoothed(rng):
+    truth = U + 0.25 * np.floor(2 * V + U)
+    assert rmse(recover(fold(truth, 0.04, rng)).values, truth) < 0.015
+
+
+def test_a_cliff_in_a_volume_is_not_smoothed(rng):
+    a, b, c = np.mgrid[-1:1:24j, -1:1:24j, -1:1:24j]
+    truth = a + b**2 / 2 + 0.28 * (c > 0.3 * a)
+    assert rmse(recover(fold(truth, 0.04, rng)).values, truth) < 0.015
+
+
+@pytest.mark.filterwarnings("ignore::modulo_nbdev.UnreliableWarning")
+@pytest.mark.parametrize("sigma", [0, 0.04])
+def test_a_ramp_stands_on_its_foot(sigma, rng):
+    truth = (np.abs(U) < 0.35) * (np.abs(V) < 0.65) * 4.2 * (V + 0.65)
+    assert np.mean(np.abs(aligned_error(recover(fold(truth, sigma, rng)).values, truth)) < 0.15) > 0.99
+
+
+@pytest.mark.parametrize("shadow", ["dark", "random", "masked"])
+def test_an_object_and_its_wall_get_a_region_each(shadow, rng):
+    lens = RADIUS < 0.55
+    lit = lens | (np.hypot(U - 0.2, V) > 0.55)
+    truth = 3 * U + lens * (2 - 4 * RADIUS**2 + 2 * V)
+    z = lit * np.exp(2j * np.pi * truth) + 0.05 * speckle(0, rng)
+    fit = doubtful({"dark": z, "random": angle(z), "masked": only(lit, angle(z))}[shadow])
+    for label, part in ((1, lit & ~lens), (2, lens)):
+        right = np.abs(aligned_error(fit.values, only(part, truth))) < 0.05
+        assert np.mean((right & (fit.regions == label))[part]) > 0.95
+    assert np.mean(fit.regions[~lit] == 0) > 0.6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_detail_at_the_border_of_a_hologram_is_kept(seed):
+    field = np.exp(2j * np.pi * (HILL / 4 + V / 2)) + 0.3 * np.random.default_rng(seed).standard_normal(
+        U.shape
+    )
+    passed = np.hypot(*np.ix_(*map(np.fft.fftfreq, U.shape))) < 0.1
+    with warnings.catch_warnings(action="ignore", category=UnreliableWarning):
+        fit = recover(np.fft.ifft2(np.fft.fft2(field) * passed))
+    assert np.abs(fit.values - fit.unwrapped)[fit.regions > 0].max() < 0.02
+    assert np.mean(fit.regions == 1) > 0.95
+
+
+@pytest.mark.parametrize("name", DEVELOPMENT | SET_ASIDE)
+def test_where_scikit_image_is_right_so_are_we(name):
+    pytest.importorskip("skimage")
+    draws = [draw_surface((DEVELOPMENT | SET_ASIDE)[name], seed)[1] for seed in range(4)]
+    easy = [noisy for noisy in draws if max_error(scikit_image_unwrap(noisy % 1), noisy) < 0.5]
+    assert easy
+    for noisy in easy:
+        assert max_error(recover(noisy % 1).unwrapped, noisy) < 1e-9
+
+
+TURN = 2 * np.pi * COLUMN / U.shape[1]
+
+
+@pytest.mark.parametrize("winding", [0, 3, -7])
+def test_a_seam_joins_what_a_gap_parts(winding, rng):
+    truth = (1.5 + V) * np.sin(TURN + 1) + winding * TURN / (2 * np.pi)
+    seen = (np.abs(U) > 0.2) | ((V < -0.7) & (winding != 0))
+    seen &= (np.abs(V + 0.6) > 0.1) | (U < -0.5)  # the lower right is reached only across the seam
+    y = only(seen, fold(truth, 0.1, rng))
+    assert rmse(recover(y, cyclic=1).values, only(seen, truth)) < 0.025
+    assert doubtful(y).regions.max() > 1
+
+
+def test_a_seam_is_as_accurate_as_the_inside(rng):
+    truth = np.sin(TURN) + 2 * ROW / U.shape[0]
+    y = fold(truth, 0.15, rng)
+    seam = only((COLUMN % 111 == 0) | (ROW % 95 == 0), truth)
+    assert rmse(recover(y, cyclic=(0, 1)).values, seam) < 0.7 * rmse(recover(y).values, seam)
+
+
+def test_a_cyclic_axis_of_a_volume(rng):
+    turn, b, c = np.mgrid[0:1:25j, -1:1:12j, -1:1:14j][:, :-1]
+    truth = only(np.abs(turn - 0.5) > 0.15, 0.7 * np.sin(2 * np.pi * turn) + b * c / 2)
+    assert rmse(recover(fold(truth, 0.05, rng), cyclic=0).values, truth) < 0.02
+
+
+@pytest.mark.parametrize("correlation", ["auto", 2.4])
+@pytest.mark.parametrize("truth", [HILL, np.sin(np.indices((40, 40, 40)) / 15).sum(axis=0)], ids=np.ndim)
+def test_correlated_noise_is_removed_and_measured(truth, correlation, rng):
+    noise = speckle(1.2, rng, truth.shape).real
+    fit = recover((truth + 0.05 * noise / noise.std()) % 1, correlation=correlation)
+    assert rmse(fit.values, truth) < 0.025
+    assert fit.sigma == pytest.approx(0.05, rel=0.12)
+    assert 0.85 < coverage(fit, truth) < 0.999
+
+
+@pytest.mark.parametrize("truth", [HILL, TERRAIN / 300], ids=["hill", "terrain"])
+def test_asking_for_correlation_in_white_noise_changes_nothing(truth, rng):
+    y = fold(truth, 0.1, rng)
+    assert np.array_equal(recover(y, correlation="auto").values, recover(y).values)
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (3, 40), (2, 2, 2)], ids=str)
+@pytest.mark.parametrize("correlation", ["auto", 50])
+def test_both_options_on_tiny_grids(shape, correlation, rng):
+    fit = recover(fold(np.full(shape, 0.5), 0.01, rng), cyclic=(0, 1), correlation=correlation)
+    assert np.abs(fit.values - 0.5).max() < 0.05
 
 
 def test_a_cliff_from_edge_to_edge_parts_the_regions(rng):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/grid/cuts.ipynb #ff935ae5
+# %% ../../../nbs/adaptive/grid/cuts.ipynb #d747652d
 import itertools
 import math
 from dataclasses import dataclass
@@ -18,10 +18,10 @@ from scipy.sparse import csgraph
 
 from .patches import box_sides
 from ...core import Booleans, Floats, Integers
-from ...fast.cycles import count_along_tree, count_by_axis, neighbour_pairs
+from ...fast.cycles import count_along_tree, count_around_holes, count_by_axis, neighbour_pairs
 from ...results.regions import find_tears
 
-# %% ../../../nbs/adaptive/grid/cuts.ipynb #39e24ee8
+# %% ../../../nbs/adaptive/grid/cuts.ipynb #38365374
 @dataclass(frozen=True, eq=False)
 class _Edges:
     """Edges from `tail` to `head`, with the periods that each jumps and its price for one up or down."""
@@ -41,7 +41,7 @@ def _priced_edges(g: Floats, quality: Floats, cycles: Integers) -> _Edges:
     tail, head = neighbour_pairs(g.shape)
     step = g.ravel()[head] - g.ravel()[tail]
     folds = np.rint(step)
-    price = 200 * np.minimum(quality.ravel()[tail], quality.ravel()[head])
+    price = 2000 * np.minimum(quality.ravel()[tail], quality.ravel()[head])
     up, down = (np.ceil(price * (1 + sign * 2 * (step - folds))).astype(np.int64) for sign in (1, -1))
     return _Edges(tail, head, cycles.ravel()[head] - cycles.ravel()[tail] + folds.astype(np.int64), up, down)
 
@@ -89,18 +89,22 @@ def _contract(edges: _Edges, shape: tuple[int, ...]) -> tuple[_Edges, Integers]:
     kept = tail != head
     return _Edges(tail[kept], head[kept], edges.jump[kept], edges.up[kept], edges.down[kept]), node
 
-# %% ../../../nbs/adaptive/grid/cuts.ipynb #35ff2692
+# %% ../../../nbs/adaptive/grid/cuts.ipynb #72c0e142
 def _quality(phasors: NDArray[Any], g: Floats) -> Floats:
-    """From 0 to 1: how strong the phasors are, and how smoothly their angle `g` runs."""
+    """From 0 to 1: how strong the phasors are, and how little their angle `g` bends."""
     size = np.abs(phasors).astype(float)
     strong = np.quantile(size[size >= 0.1 * size.mean()], 0.75)
-    present, rough = size > 1e-3 * strong, np.zeros(g.shape)
-    for axis in np.flatnonzero(np.array(g.shape) > 2):
-        bend = ndimage.correlate1d(g, [1, -2, 1], int(axis))
-        np.moveaxis(rough, axis, 0)[1:-1] += np.moveaxis(bend - np.rint(bend), axis, 0)[1:-1] ** 2
-    rough = np.abs(ndimage.uniform_filter(rough, 3))
-    usual = 4 * np.median(rough[size >= strong / 2]) + 1e-6
-    return np.where(present, np.minimum(size / strong, 1) * np.sqrt(usual / (usual + rough)), 0)
+    quality = np.minimum(size / strong, 1) * (size > 1e-3 * strong)
+    for lag in (1, 3):
+        rough, kernel = np.zeros(g.shape), np.r_[-1, np.zeros(lag - 1), 1]
+        for a, b in itertools.combinations_with_replacement(range(g.ndim), 2):
+            bend = ndimage.correlate1d(g, kernel, a, mode="constant", cval=np.nan)
+            bend = ndimage.correlate1d(bend, kernel, b, mode="constant", cval=np.nan, origin=-(a == b))
+            rough += np.nan_to_num(bend - np.rint(bend)) ** 2 * (1 if a == b else 2)
+        rough = np.abs(ndimage.uniform_filter(rough, 3))
+        usual = 2 * np.median(rough[size >= strong / 2]) + (0.02 * lag) ** 2
+        quality *= (usual / (usual + rough)) ** (0.5 if lag == 1 else 1)
+    return np.asarray(quality)
 
 # %% ../../../nbs/adaptive/grid/cuts.ipynb #861a5cb9
 def unwrap_phasors(phasors: NDArray[Any]) -> Floats:
@@ -114,9 +118,9 @@ def unwrap_phasors(phasors: NDArray[Any]) -> Floats:
     edges, node = _contract(_priced_edges(g, quality, cycles), g.shape)
     return np.asarray(g + (cycles + _best_shifts(edges, int(node.max()) + 1)[node].reshape(g.shape)))
 
-# %% ../../../nbs/adaptive/grid/cuts.ipynb #55d1b07d
-def plain_unwrapping(y: Floats, valid: Booleans) -> tuple[Floats | None, bool]:
-    """The samples unfolded step by step, if that leaves no doubt, and whether all steps are under 1/4."""
+# %% ../../../nbs/adaptive/grid/cuts.ipynb #fd576c63
+def plain_unwrapping(y: Floats, valid: Booleans) -> Floats | None:
+    """The samples unfolded step by step, or None if another path would give other cycles."""
     g = y - np.rint(y)
     marked = np.where(valid, g, np.nan)
     steps = [(d := np.diff(marked, axis=axis)) - np.rint(d) for axis in range(y.ndim)]
@@ -124,18 +128,11 @@ def plain_unwrapping(y: Floats, valid: Booleans) -> tuple[Floats | None, bool]:
     for a, b in itertools.combinations(range(y.ndim), 2):
         circulation = np.diff(steps[a], axis=b) - np.diff(steps[b], axis=a)
         if np.any(np.abs(circulation) > 0.5):
-            return None, False
+            return None
         loops += int(np.isfinite(circulation).sum())
     joined = 2 * sum(np.isfinite(step).sum() for step in steps) >= valid.sum() - 1
     gentle = bool(joined) and not any(np.any(np.abs(step) >= 0.25) for step in steps)
     if not gentle and loops < max(valid.sum() / 3, 16):
-        return None, False
-    f = g + (count_by_axis(g) if valid.all() else count_along_tree(g, np.where(valid, 0.0, 2.0)))
-    return (None, False) if find_tears(f, valid).any() else (f, gentle)
-
-# %% ../../../nbs/adaptive/grid/cuts.ipynb #cc359c1e
-def align_islands(f: Floats, target: Floats, valid: Booleans) -> Floats:
-    """`f`, with each island of valid samples moved by the whole periods that bring it nearest to `target`."""
-    labels = ndimage.label(valid)[0].ravel()
-    gaps = np.bincount(labels, (target - f).ravel()) / np.bincount(labels).clip(1)
-    return np.where(valid, f + np.rint(gaps)[labels].reshape(f.shape), target)
+        return None
+    f = g + (count_by_axis(g) if valid.all() else count_around_holes(g, valid))
+    return None if find_tears(f, valid).any() else f

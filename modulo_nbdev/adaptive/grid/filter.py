@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/grid/filter.ipynb #0087c59e
+# %% ../../../nbs/adaptive/grid/filter.ipynb #ad3af82c
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -58,6 +58,14 @@ def _fourier_filter(z: Phasors, window: int) -> tuple[Phasors, Phasors]:
     inside = tuple(slice(hop, hop + n) for hop, n in zip(hops, z.shape, strict=True))
     return filtered[inside], filtered[inside] - own[inside] * z
 
+# %% ../../../nbs/adaptive/grid/filter.ipynb #2b07de53
+def _average(z: Phasors, width: float) -> tuple[Phasors, Phasors]:
+    """The Gaussian average of `z`, and the same without each sample's own part."""
+    kernel = np.exp(-0.5 * (np.arange(-round(3 * width), round(3 * width) + 1) / width) ** 2)
+    kernel /= kernel.sum()
+    mean = reduce(lambda a, axis: ndimage.correlate1d(a, kernel, axis, mode="constant"), range(z.ndim), z)
+    return mean, mean - np.float32(kernel.max() ** z.ndim) * z
+
 # %% ../../../nbs/adaptive/grid/filter.ipynb #4ecbcdc4
 def _fill(phasors: Phasors, valid: Booleans) -> Phasors:
     """Where the filter left a narrow gap empty, copy the nearest valid phasor."""
@@ -65,7 +73,7 @@ def _fill(phasors: Phasors, valid: Booleans) -> Phasors:
     copies = phasors[tuple(nearest)]
     return np.where((distance < 4) & (np.abs(phasors) < 0.2 * np.abs(copies)), copies / 2, phasors)
 
-# %% ../../../nbs/adaptive/grid/filter.ipynb #55c7178a
+# %% ../../../nbs/adaptive/grid/filter.ipynb #4f374862
 @dataclass(frozen=True, eq=False)
 class Pilot:
     """Filtered phasors, the same with each sample left out, and the sides of the windows that were mixed."""
@@ -100,12 +108,14 @@ def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None
         volume = math.prod(min(window, 2 * n) for n in y.shape)
         if windows is None and (enough or window >= max(y.shape) or volume >= 1 << 14):
             break
+    candidates = [*filtered.values(), *(_average(z, width) for width in (1.5, 2.5))]
+    agreements += [(z * out.conj()).real / (np.abs(out) + np.float32(1e-20)) for _, out in candidates[-2:]]
     coherence = max(*means, 0.03)
     pool = PatchPool(y.shape, box_sides(y.shape, (16 + 24 / coherence**2) / present))
     scale = coherence * pool.sums(size > 0) / (pool.sums(size) + 1e-100)
     shares = special.softmax([scale * pool.sums(agreement) for agreement in agreements], axis=0)
     phasors, left_out = np.zeros_like(z), np.zeros_like(z)
-    for share, (whole, without) in zip(shares, filtered.values(), strict=True):
+    for share, (whole, without) in zip(shares, candidates, strict=True):
         field = pool.spread(share).astype(np.float32)
         phasors += field * whole
         left_out += field * without

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/grid/patches.ipynb #78a1f708
+# %% ../../../nbs/adaptive/grid/patches.ipynb #c5ce53a1
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -55,7 +55,7 @@ class PatchPool:
     def spread(self, a: Floats) -> Floats:
         return reduce(lambda partial, taper: _scatter(taper, partial), self.tapers[::-1], a)
 
-# %% ../../../nbs/adaptive/grid/patches.ipynb #b0c142d9
+# %% ../../../nbs/adaptive/grid/patches.ipynb #1209960b
 class _Basis:
     """On each patch along one axis, the polynomials in `x` that are orthonormal under its taper."""
 
@@ -70,6 +70,7 @@ class _Basis:
         v = np.ones(len(u))
         u -= total(u) / total(v)
         self.polynomials: list[Floats] = []
+        self._matrices: dict[tuple[int, ...], SparseMatrix] = {}
         for _ in range(min(degree + 1, len(x))):
             for lower in 2 * self.polynomials:  # twice, for positions that nearly coincide
                 v = v - total(v * lower) * lower
@@ -78,8 +79,12 @@ class _Basis:
 
     def matrix(self, degrees: tuple[int, ...], power: int = 1) -> SparseMatrix:
         """A power of the tapers, times the product of the polynomials of these degrees."""
-        data = math.prod((self.polynomials[p] for p in degrees), start=self.taper.data**power)
-        return sparse.csr_array((data, self.taper.indices, self.taper.indptr), shape=self.taper.shape)
+        if (key := (power, *degrees)) not in self._matrices:
+            data = math.prod((self.polynomials[p] for p in degrees), start=self.taper.data**power)
+            self._matrices[key] = sparse.csr_array(
+                (data, self.taper.indices, self.taper.indptr), self.taper.shape
+            )
+        return self._matrices[key]
 
 # %% ../../../nbs/adaptive/grid/patches.ipynb #09d0813e
 _Term: TypeAlias = tuple[tuple[int, ...], ...]  # for each axis, the degrees of the polynomials to multiply

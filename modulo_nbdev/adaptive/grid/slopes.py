@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/grid/slopes.ipynb #75e4c27f
+# %% ../../../nbs/adaptive/grid/slopes.ipynb #e71fcdad
 import math
 from collections.abc import Sequence
 from functools import reduce
@@ -36,19 +36,24 @@ def _steps(phasors: Phasors, x: Floats) -> tuple[Floats, bool]:
         return plain.astype(float), False
     return steps, bool(np.mean(np.abs(steps - plain)[strong] > 0.5) > 0.002)
 
-# %% ../../../nbs/adaptive/grid/slopes.ipynb #d264db64
-def _integrate(steps: Sequence[Floats]) -> Floats:
-    """The grid of mean 0 whose differences along each axis are nearest to `steps`, in least squares."""
-    divergence = reduce(np.add, (np.diff(s, axis=axis, prepend=0, append=0) for axis, s in enumerate(steps)))
-    eigenvalues = reduce(np.add.outer, (2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in divergence.shape))
-    eigenvalues.flat[0] = np.inf
-    return np.asarray(fft.idctn(-fft.dctn(divergence) / eigenvalues))
+# %% ../../../nbs/adaptive/grid/slopes.ipynb #f7768088
+def divergence(steps: Sequence[Floats]) -> Floats:
+    """At each sample, the steps that leave it less those that arrive."""
+    return np.asarray(sum(np.diff(s, axis=axis, prepend=0, append=0) for axis, s in enumerate(steps)))
 
-# %% ../../../nbs/adaptive/grid/slopes.ipynb #14c6e1f2
+
+def integrate_steps(steps: Sequence[Floats]) -> Floats:
+    """The grid of mean 0 whose differences along each axis are nearest to `steps`, in least squares."""
+    sources = divergence(steps)
+    eigenvalues = reduce(np.add.outer, (2 - 2 * np.cos(np.pi * np.arange(n) / n) for n in sources.shape))
+    eigenvalues.flat[0] = np.inf
+    return np.asarray(fft.idctn(-fft.dctn(sources) / eigenvalues))
+
+# %% ../../../nbs/adaptive/grid/slopes.ipynb #373f839b
 def steep_surface(phasors: Phasors, axes: Sequence[Floats]) -> Floats | None:
     """A rough surface that follows the slopes past half a period a step. None if they never get there."""
     found = [_steps(np.moveaxis(phasors, axis, -1), x) for axis, x in enumerate(axes)]
     if not any(steep for _, steep in found):
         return None
-    f = _integrate([np.moveaxis(steps, -1, axis) for axis, (steps, _) in enumerate(found)])
+    f = integrate_steps([np.moveaxis(steps, -1, axis) for axis, (steps, _) in enumerate(found)])
     return patch_fit(f, axes, None, [4.0] * f.ndim).values

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/grid/smoother.ipynb #10ab720f
+# %% ../../../nbs/adaptive/grid/smoother.ipynb #a205cec2
 import math
 from collections.abc import Sequence
 from functools import cache
@@ -68,8 +68,8 @@ def _mix(fine: GridFit, coarse: GridFit, gain: Floats) -> GridFit:
         coarse.variance + gain * (fine.variance - coarse.variance),
     )
 
-# %% ../../../nbs/adaptive/grid/smoother.ipynb #3141c7f5
-def _ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> list[tuple[list[float], int]]:
+# %% ../../../nbs/adaptive/grid/smoother.ipynb #6cbaedf6
+def ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> list[tuple[list[float], int]]:
     """The hops and highest degree of each rung, from a hop of `finest` up to one plane for the grid."""
     rungs: list[list[float]] = []
     hop = 2.0
@@ -79,10 +79,19 @@ def _ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> lis
         hop *= 2 if hop in (3, 9) else 1.5  # the degree rises at 6 and 18, undoing a part of the step
     return [(hops, 5) for hops in rungs] + [(rungs[-1], 2), (rungs[-1], 1)]
 
-# %% ../../../nbs/adaptive/grid/smoother.ipynb #3da79595
-def smooth_grid(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Sequence[float]) -> GridFit:
+# %% ../../../nbs/adaptive/grid/smoother.ipynb #866164db
+def smooth_grid(
+    t: Floats,
+    axes: Sequence[Floats],
+    w: Floats | None,
+    aspect: Sequence[float],
+    finest: float = 2,
+    level: float | None = None,
+) -> GridFit:
     """Smooth `t` as much as the data allow at each place. Weights are of order 1, or 0 for missing."""
-    rungs = _ladder(t.shape, aspect, 2 if w is None else 1.7 * valid_density(w > 0) ** (-1 / t.ndim))
+    rungs = ladder(
+        t.shape, aspect, finest if w is None else max(finest, 1.7 * valid_density(w > 0) ** (-1 / t.ndim))
+    )
     fits = (
         fit
         for start in range(0, len(rungs), 2)  # two at a time, to bound the memory
@@ -90,6 +99,8 @@ def smooth_grid(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Seq
     )
     fit = next(fits)
     noise = (1 if w is None else w) * (t - fit.values) ** 2 / (1 - fit.leverage(w))
+    if level is not None:
+        noise = level * np.broadcast_to(True if w is None else w > 0, t.shape)
     if w is not None:
         doubt = np.where(w > 0, noise[w > 0].mean() / 0.25**2, 0.5)
     for (hops, _), coarse in zip(rungs[1:], fits, strict=True):
@@ -102,7 +113,7 @@ def smooth_grid(t: Floats, axes: Sequence[Floats], w: Floats | None, aspect: Seq
             break
     return fit
 
-# %% ../../../nbs/adaptive/grid/smoother.ipynb #096e090e
+# %% ../../../nbs/adaptive/grid/smoother.ipynb #38acbdb3
 def _second_differences(x: Floats) -> SparseMatrix:
     """For each sample, the contrast of the nearest three that is blind to a straight line."""
     n = len(x)
@@ -130,7 +141,12 @@ def sharpen(t: Floats, axes: Sequence[Floats], w: Floats | None, fit: GridFit) -
     variance = 3 * np.minimum(noise / energy, 1e6) / np.maximum(count, 1)
     gain = pool.spread(_gain(energy - noise, energy, variance, pool.sums(weights), pool.sums(valid)))
     odds = np.clip(_garrote(gain, 0.1**2, 1), 0, 1) / 0.99 * weights
-    return _mix(GridFit(t, inverse), fit, odds / (odds + np.maximum(1 - gain, 1e-12)))
+    share = odds / (odds + np.maximum(1 - gain, 1e-12))
+    limit = 5 * math.sqrt(np.median(level[count > 1]) + 1e-30) if np.any(count > 1) else 1.0
+    beyond = (1 - limit / np.maximum(np.abs(t - fit.values), limit)) * (
+        valid & ((gain > 0.5) | (limit < 0.001))
+    )
+    return _mix(GridFit(t, inverse), fit, np.maximum(share, beyond))
 
 # %% ../../../nbs/adaptive/grid/smoother.ipynb #30c50247
 def z_score(gains: Floats) -> float:
