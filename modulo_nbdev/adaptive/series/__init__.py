@@ -5,15 +5,18 @@
 # %% auto #0
 __all__ = ['AutoSeries']
 
-# %% ../../../nbs/adaptive/series/method.ipynb #method02
+# %% ../../../nbs/adaptive/series/method.ipynb #990cb1dc
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from .bins import solve_in_bins
 from .choice import choose, small_steps
+from .correlation import in_correlated_noise
+from .cyclic import once_round, twice_round
 from .model import LAGS, Model, Series, Switching
 from .pieces import excerpt_of
 from .posterior import VAGUE, Posterior
@@ -61,7 +64,7 @@ def _follow_each_other(residuals: Floats) -> bool:
     z = np.sin(math.tau * residuals)
     return bool(len(z) * sum((z[lag:] @ z[:-lag]) ** 2 for lag in range(1, 9)) > 32 * (z @ z) ** 2)
 
-# %% ../../../nbs/adaptive/series/method.ipynb #method09
+# %% ../../../nbs/adaptive/series/method.ipynb #0877e7b5
 class _SeriesEstimate(Estimate):
     """The posterior of a series, as `recover` reads it."""
 
@@ -75,7 +78,11 @@ class _SeriesEstimate(Estimate):
         if self._signal < 0.5:
             centre = np.angle(np.exp(1j * math.tau * series.y) @ series.w) / math.tau
             self.values, self._variance = np.full(len(valid), centre), np.ones(len(valid))
-        elif self._sigma > 0.2 and _follow_each_other((series.y - found.mean)[valid]):
+        elif (
+            self._sigma > 0.2
+            and not method.correlation
+            and _follow_each_other((series.y - found.mean)[valid])
+        ):
             self._signal = 0.0
         if not steps.all():  # samples at one position share one value
             place = np.cumsum(steps > 0) - 1
@@ -106,7 +113,7 @@ class _SeriesEstimate(Estimate):
             slips if self._soundness < 1 - RISK else slips[slips[:, 0] < 0], untrusted, valid
         )
 
-# %% ../../../nbs/adaptive/series/method.ipynb #method10
+# %% ../../../nbs/adaptive/series/method.ipynb #cb1dc1e6
 @dataclass(frozen=True)
 class AutoSeries:
     """The method of `recover(y)` for a series. It has no settings: the attributes report what it chose.
@@ -120,12 +127,17 @@ class AutoSeries:
         That of the regime that it used most, or the span of the autoregression, in the units of `x`.
     outliers
         The estimated share of samples that have nothing to do with the signal.
+    correlation
+        The noise's correlation length in samples, as given or estimated. 0 means independent noise.
     """
+
+    options: ClassVar[tuple[str, ...]] = ("cyclic", "correlation")
 
     orders: tuple[int, ...] | None = field(default=None, init=False)
     shares: tuple[float, ...] | None = field(default=None, init=False)
     bandwidth: float | None = field(default=None, init=False)
     outliers: float | None = field(default=None, init=False)
+    correlation: float | None = field(default=None, init=False)
 
     def estimate(self, samples: Samples) -> Estimate:
         """Recover one series."""
@@ -137,11 +149,16 @@ class AutoSeries:
         if len(axes) > 1:
             axes.sort(key=lambda axis: -choose(excerpt_of(Series(axis[0], y, w))).score)
         t, unit = axes[0]
-        model, found, steps = solve_in_bins(series := Series(t, y, w))
-        return _SeriesEstimate(samples, series, found, _report(model, unit, steps))
+        series, length = Series(t, y, w), 0.0
+        solved = twice_round(series) if samples.cyclic else series
+        model, found, steps = solve_in_bins(solved)
+        if samples.correlation and found.score > 0:
+            model, found, length = in_correlated_noise(solved, model, found, samples.correlation)
+        method = _report(model, unit, 1.0 if length else steps, length)
+        return _SeriesEstimate(samples, series, once_round(found) if samples.cyclic else found, method)
 
-# %% ../../../nbs/adaptive/series/method.ipynb #method11
-def _report(model: Model, unit: float, steps: float) -> AutoSeries:
+# %% ../../../nbs/adaptive/series/method.ipynb #37fb3124
+def _report(model: Model, unit: float, steps: float, correlation: float) -> AutoSeries:
     """The method, with its choices filled in. The model's unit step is `steps` times `unit` long."""
     method, prior, shares, width = AutoSeries(), model.prior, {LAGS: 1.0}, float(LAGS)
     if isinstance(prior, Switching):
@@ -155,5 +172,6 @@ def _report(model: Model, unit: float, steps: float) -> AutoSeries:
         shares=tuple(shares.values()),
         bandwidth=float(f"{width * steps * unit:.3g}"),
         outliers=round(model.outliers, 3),
+        correlation=round(correlation, 2),
     )
     return method

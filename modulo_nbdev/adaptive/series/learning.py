@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/learning.ipynb #learni02
+# %% ../../../nbs/adaptive/series/learning.ipynb #ca79e216
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +16,9 @@ import numpy as np
 from ..likelihood import WrappedNormal
 from .fit import Fit, fill_gaps, linearise, log_likelihoods, smooth, stretches
 from modulo_nbdev.adaptive.series.model import (
+    FAST,
+    FAST_PENALTY,
+    FREE_STEP,
     GLITCH_PENALTY,
     LEAST_NOISE,
     MOST_NOISE,
@@ -23,6 +26,7 @@ from modulo_nbdev.adaptive.series.model import (
     RARE_RESTARTS,
     RESTARTS,
     SEARCH_NOISE,
+    SLOW,
     Model,
     Oscillating,
     Series,
@@ -93,10 +97,17 @@ def _reestimate(prior: Switching, data: Unfolded) -> Switching:
     )
 
 
-def _learn_regimes(prior: Switching, series: Series, data: Unfolded) -> Switching:
+def learn_regimes(prior: Switching, series: Series, data: Unfolded) -> Switching:
     """Move the regimes to where they are used, and learn how they follow each other."""
     learnt = _reestimate(prior, data)
     return _reestimate(ladder(series, math.sqrt(np.median(data.noise)), learnt.spread, learnt), data)
+
+# %% ../../../nbs/adaptive/series/learning.ipynb #0716763a
+def _step_cost(fit: Fit) -> float:
+    """The cost of large steps under which the fit's curve is the more probable."""
+    data = fit.data()
+    steps = (np.abs(np.diff(fit.curve)) / np.maximum(np.diff(data.t), 1))[~data.fresh[1:]]
+    return FAST if (SLOW - FAST) * np.maximum(steps - FREE_STEP, 0).sum() > FAST_PENALTY else SLOW
 
 # %% ../../../nbs/adaptive/series/learning.ipynb #learni11
 def learn_spectrum(fit: Fit) -> Oscillating:
@@ -106,7 +117,7 @@ def learn_spectrum(fit: Fit) -> Oscillating:
     cuts = data.fresh | (log_likelihoods(fit.model.prior, data) < -4)
     return measured_spectrum([curve[part] for part in stretches(cuts)], fit.model.sigma)
 
-# %% ../../../nbs/adaptive/series/learning.ipynb #learni13
+# %% ../../../nbs/adaptive/series/learning.ipynb #3c4b5967
 def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
     """A model of the same family that explains the fit's path better. Its noise is at least `least`."""
     model, series, prior = fit.model, fit.series, fit.model.prior
@@ -114,7 +125,8 @@ def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
         return model
     if isinstance(prior, Switching):
         model = _with_noise_level(fit, model, least)
-        prior = _learn_regimes(prior, series, linearise(fit.data(model), fit.curve)[0])
+        prior = learn_regimes(prior, series, linearise(fit.data(model), fit.curve)[0])
+        prior = replace(prior, step_cost=_step_cost(fit))
         restarts = RESTARTS / len(series.t) * min(model.sigma / 0.15, 1) ** 5
         model = replace(model, prior=prior, restarts=max(restarts, RARE_RESTARTS))
     else:

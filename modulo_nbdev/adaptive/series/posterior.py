@@ -46,7 +46,7 @@ class Posterior:
     score: float
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #poster06
-def _smoother_than_learnt(prior: Switching | Oscillating) -> Switching | Oscillating:
+def smoother_than_learnt(prior: Switching | Oscillating) -> Switching | Oscillating:
     """The prior that the values are smoothed with."""
     if isinstance(prior, Oscillating):
         return prior
@@ -106,7 +106,7 @@ def posterior(series: Series, fit: Fit, *, exact: bool, seed: int = 0) -> Poster
 
     mean, variance = np.zeros(n), np.ones(n)
     data = Unfolded(t[~lost], u[~lost], noise[~lost], fresh[~lost])
-    mean[~lost], variance[~lost] = smooth_folded(_smoother_than_learnt(prior), data)
+    mean[~lost], variance[~lost] = smooth_folded(smoother_than_learnt(prior), data)
     if exact:
         variance[used] += (mean - u)[used] ** 2
         mean[used] = u[used]

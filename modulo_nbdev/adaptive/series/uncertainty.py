@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/uncertainty.ipynb #uncert02
+# %% ../../../nbs/adaptive/series/uncertainty.ipynb #458bfa87
 import math
 
 import numpy as np
 
 from .search import RESTART, Lattice
 from ...compute import compiled
-from ...core import Booleans, Integers
+from ...core import Booleans, Floats, Integers
 
 # %% ../../../nbs/adaptive/series/uncertainty.ipynb #uncert05
 DRAWS, LASTING, RISK = 1000, 8, 0.15
@@ -90,10 +90,16 @@ def draw_slips(lattice: Lattice, path: Integers, rng: np.random.Generator) -> In
         rows[k, 0], rows[k, 1], rows[k, 2] = slips[k + 1]
     return rows
 
-# %% ../../../nbs/adaptive/series/uncertainty.ipynb #uncert11
+# %% ../../../nbs/adaptive/series/uncertainty.ipynb #65f5e4d2
 def sound_share(slips: Integers) -> float:
     """The share of the draws that have no slip. Rows whose draw is −1 are not counted."""
     return 1 - len(np.unique(slips[slips[:, 0] >= 0, 0])) / DRAWS
+
+
+def slip_votes(slips: Integers, n: int) -> Floats:
+    """The number of draws that slip just before each sample. At a restart, all do."""
+    votes = np.where(slips[:, 0] < 0, DRAWS, 1)
+    return np.cumsum(np.bincount(slips[:, 1], votes, n + 1) - np.bincount(slips[:, 2] + 1, votes, n + 1))[:n]
 
 
 def label_regions(slips: Integers, untrusted: Booleans, valid: Booleans) -> Integers:
@@ -101,10 +107,7 @@ def label_regions(slips: Integers, untrusted: Booleans, valid: Booleans) -> Inte
 
     The untrusted samples get 0, and so does a stretch that was cut down to less than two valid samples.
     """
-    n = len(valid)
-    votes = np.where(slips[:, 0] < 0, DRAWS, 1)
-    edges = np.bincount(slips[:, 1], votes, n + 1) - np.bincount(slips[:, 2] + 1, votes, n + 1)
-    stretch, regions = np.cumsum(np.cumsum(edges[:n]) > 1), np.zeros(n, np.int64)
+    stretch, regions = np.cumsum(slip_votes(slips, len(valid)) > 1), np.zeros(len(valid), np.int64)
     trusted = ~untrusted
     if len(slips):
         trusted &= np.bincount(stretch, valid & trusted)[stretch] > 1
