@@ -13,6 +13,7 @@ from modulo_nbdev.experiments.errors import max_error
 from modulo_nbdev.experiments.signals import grid, paper_function
 from modulo_nbdev.fast.noise_envelope import noise_envelope
 from modulo_nbdev.fast.weight_sums import weight_sums
+from modulo_nbdev.fast.windows import SampledAxis, Windows
 from modulo_nbdev.paper.certificate import _clean_range, certify, samples_to_certify
 from modulo_nbdev.paper.guarantee import guarantee, samples_needed
 from modulo_nbdev.paper.kernels import KERNELS, checked_kernel
@@ -60,6 +61,7 @@ def test_the_papers_example():
     series = np.polynomial.Chebyshev.interpolate(paper_function, 40, domain=[0, 1])
     largest = [np.abs(series.deriv(k)(np.linspace(0, 1, 20_001))).max() for k in (1, 2, 3)]
     np.testing.assert_allclose(largest, PAPER, rtol=2e-3)
+    assert np.all(np.less(largest, PAPER))
     assert certify(5000, 0.12, PAPER).holds and certify(200_000, 0.12, PAPER).holds
     assert certify(10**6, 0.12, PAPER).error < 0.027
     failed = certify(600, 0.12, PAPER)
@@ -114,6 +116,36 @@ def test_the_envelope_lies_above_the_cumulant_function(name):
     assert noise_envelope(law)[1].min() < 1.05 * needed[0] or len(noise_envelope(law)[1]) <= 2
 
 
+def test_the_envelope_counts_both_far_tails():
+    law, eta = stats.t(8, scale=0.001), np.linspace(-2, 2, 40_001)
+    mass, w = special.softmax(law.logpdf(eta)), np.exp(1j * math.tau * eta)
+    for r, v in zip(*noise_envelope(noise_law(law)), strict=True):
+        assert special.logsumexp(r * (w @ mass - w).real, b=mass) <= v * r**2 / 2
+
+
+@pytest.mark.parametrize(("chance", "place"), [(0.0038, 0.06), (1e-4, 0.06), (0.05, 0.12), (0.003, 0.03)])
+def test_narrow_peaks_of_a_density_count_as_much_as_atoms(chance, place):
+    places, chances = np.array([-place, 0, place]), [chance, 1 - 2 * chance, chance]
+    edges = np.add.outer(places, [-1e-5, 1e-5]).ravel()
+    peaks = stats.rv_histogram((np.insert(chances, [1, 2], 0), edges), density=False)()
+    found, exact = (
+        certify(10**4, law, [0], degree=0, bandwidth=0.1).error for law in (peaks, atoms(places, chances))
+    )
+    assert found == pytest.approx(exact, rel=1e-3)
+
+
+def test_a_bandwidth_just_short_of_a_sample_is_rounded_as_the_denoiser_rounds_it():
+    n = 10**6
+    axis, box = SampledAxis(grid(n)), checked_kernel("box")
+    for short in (5e-10, 1.5e-9, 3e-9):
+        b = (1 - short) / n
+        assert len(weight_sums(n, 0, b, box, 0).count) == Windows(axis, b, box).max_count
+
+
+def test_a_search_that_finds_nothing_does_not_blame_the_bandwidth():
+    assert not certify(1000, 0.1, [600], degree=5, kernel=lambda u: np.exp(-30 * u * u)).holds
+
+
 def waves(bounds, rng, count):
     """Sinusoids of all frequencies, on a slope, that use up the bounds."""
     orders = np.arange(1, len(bounds) + 1)
@@ -141,7 +173,7 @@ def test_clean_samples_stay_in_their_range(degree, bounds):
     [
         (0, (1,), lambda u: np.abs(u), 1),  # near a polynomial
         (0, (1,), lambda u: u, 0),  # near a constant
-        (0, (0.041, 2), lambda u: u**2, 1),  # near a tone
+        (0, (0.041, 2), lambda u: u**2, 1),  # near a line
         (1, (0.041, 2), lambda u: u**2, 1),
         (2, (20, 0), lambda u: 20 * u, 0),
     ],

@@ -64,6 +64,16 @@ def test_bad_laws_are_named(noise, error, message):
         noise_law(noise)
 
 
+def test_a_peak_too_distant_to_integrate_is_refused():
+    def with_peak_at(place):
+        edges = [-0.01, 0.01, place - 0.01, place + 0.01]
+        return noise_law(stats.rv_histogram(([0.8, 0, 0.2], edges), density=False)())
+
+    assert with_peak_at(200.25).characteristic(1) == pytest.approx((0.8 + 0.2j) * np.sinc(0.02))
+    with pytest.raises(ValueError, match="density below 1e-4 from 256 periods beyond its median, got 10 at"):
+        with_peak_at(1000.25).characteristic(1)
+
+
 def test_only_integer_harmonics_are_defined_on_the_circle():
     with pytest.raises(ValueError, match="k must be an integer"):
         noise_law(0.1).characteristic(0.5)

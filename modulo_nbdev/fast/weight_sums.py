@@ -89,14 +89,15 @@ def _bounds(totals: Floats, p: Floats, peak: Floats, frequency: float) -> Floats
     response = between - real.min(axis=0), between + np.abs(imaginary).max(axis=0)
     return np.vstack([squares, np.minimum(peak, np.sqrt(squares)), *response, moments])
 
-# %% ../../nbs/internals/fast/weight_sums.ipynb #5052da2b
+# %% ../../nbs/internals/fast/weight_sums.ipynb #bdabcf45
 LONGEST_REACH = 4_000_000
 
 
 def weight_sums(n: int, degree: int, bandwidth: float, kernel: CutKernel, frequency: float) -> WeightSums:
     """Bounds on the weights of LP(degree) at every i/n. `frequency` is in radians per unit of x."""
     width = min(n * bandwidth, 1e300)
-    if abs(width - round(width)) <= EDGE_TOLERANCE * width:  # as `LocalPolynomial` rounds it
+    tolerance = EDGE_TOLERANCE * width + min(4 * math.ulp(1) * n, 1e-3 * width)  # `Windows.tolerance`, at i/n
+    if abs(width - round(width)) <= tolerance:
         width = float(round(width))
     m = min(math.floor(width), n - 1)
     if m > LONGEST_REACH:

@@ -161,17 +161,19 @@ class Certificate:
     spline_error: float
     extrapolation_error: float
 
-# %% ../../nbs/paper/certificate.ipynb #eccf73b2
+# %% ../../nbs/paper/certificate.ipynb #9c73ec51
 def _certificate(n: int, bandwidth: float | None, setting: _Setting) -> Certificate:
+    error = 0.0
     if bandwidth is None:
-        bandwidth = _best_bandwidth(n, setting, lambda sums: setting.least_error(n, sums))[0]
-    error = setting.least_error(n, setting.sums(n, bandwidth))
+        bandwidth, error = _best_bandwidth(n, setting, lambda sums: setting.least_error(n, sums))
+    if error < math.inf:  # the search's error is only an estimate
+        error = setting.least_error(n, setting.sums(n, bandwidth))
     if error >= 1:
         return Certificate(False, math.inf, bandwidth, math.inf, math.inf)
     between, beyond = (_spline_error(n, error, setting.bounds, inside=inside) for inside in (True, False))
     return Certificate(True, error, bandwidth, between, beyond)
 
-# %% ../../nbs/paper/certificate.ipynb #b9f1afa4
+# %% ../../nbs/paper/certificate.ipynb #cb719efb
 def certify(
     n: int,
     noise: Any,
@@ -197,7 +199,7 @@ def certify(
     degree, kernel
         As in `LocalPolynomial`. The degree is at most 5.
     bandwidth
-        By default, the best that a search up to 1 finds: pass the result's `bandwidth` to `LocalPolynomial`.
+        By default, the best that a search finds: pass the result's `bandwidth` to `LocalPolynomial`.
         A window may reach at most four million samples to each side, and the time grows with its length.
     confidence
         For each f within the bounds, all the result's bounds hold together at least this often.

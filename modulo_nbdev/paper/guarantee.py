@@ -79,14 +79,6 @@ class Guarantee:
         """Whether every condition holds."""
         return all(astuple(self.conditions))
 
-# %% ../../nbs/paper/guarantee.ipynb #0222b8fb
-def _gaussian_sigma(noise: Any) -> float:
-    """The standard deviation of the Gaussian law that has the same E exp(2πiη) as `noise`."""
-    law = noise_law(noise)
-    if law.sigma is not None:
-        return law.sigma
-    return math.sqrt(max(0.0, -math.log(law.factor)) / 2) / math.pi
-
 # %% ../../nbs/paper/guarantee.ipynb #15540263
 def _holder_class(degree: int | HolderClass, *rest: Any) -> HolderClass:
     """The class, given as one object or as its four numbers."""
@@ -100,7 +92,7 @@ def _holder_class(degree: int | HolderClass, *rest: Any) -> HolderClass:
         )
     return HolderClass(degree, *rest)
 
-# %% ../../nbs/paper/guarantee.ipynb #2529ee2f
+# %% ../../nbs/paper/guarantee.ipynb #3d879c84
 def guarantee(
     n: int,
     sigma: Any,
@@ -127,9 +119,9 @@ def guarantee(
     kernel
         As in `LocalPolynomial`.
     """
-    holder, sigma = _holder_class(degree, alpha, constant, derivative_bound), _gaussian_sigma(sigma)
+    holder, law = _holder_class(degree, alpha, constant, derivative_bound), noise_law(sigma)
     check_count("degree", holder.degree, 0, 5)
-    b, delta = theorem_bandwidth(n, sigma, holder, c=c), theorem_delta(n, sigma, holder, c=c, kernel=kernel)
+    b, delta = theorem_bandwidth(n, law, holder, c=c), theorem_delta(n, law, holder, c=c, kernel=kernel)
     weights, count = weight_constants(holder.degree, kernel), float(n * b)
     conditions = Conditions(
         window_fits=b <= 0.5,
@@ -141,7 +133,7 @@ def guarantee(
     error = recovery_bound(n, delta, holder)
     return Guarantee(b, delta, error, bound_probability(n, c), conditions, lifted_constant(holder), floor)
 
-# %% ../../nbs/paper/guarantee.ipynb #038d9fd8
+# %% ../../nbs/paper/guarantee.ipynb #00d4be42
 def samples_needed(
     sigma: Any,
     degree: int | HolderClass,
@@ -153,14 +145,14 @@ def samples_needed(
     kernel: str | Callable[[Floats], ArrayLike] = "box",
 ) -> int:
     """The least n, to twelve digits, at which `guarantee` holds with these arguments."""
-    holder, sigma = _holder_class(degree, alpha, constant, derivative_bound), _gaussian_sigma(sigma)
+    holder, law = _holder_class(degree, alpha, constant, derivative_bound), noise_law(sigma)
 
     def holds(n: int) -> bool:
-        return guarantee(n, sigma, holder, c=c, kernel=kernel).holds
+        return guarantee(n, law, holder, c=c, kernel=kernel).holds
 
     low, high = 3, 10**300  # three samples never do: C* ≥ 8 puts δ(3) far above 1
     if not holds(high):
-        raise ValueError(f"the guarantee must begin below 1e300 samples, got {holder} and {sigma=}")
+        raise ValueError(f"the guarantee must begin below 1e300 samples, got {holder} and the noise {law}")
     while high - low > max(1, low // 10**12):
         middle = max(math.isqrt(low * high), low + 1)
         low, high = (low, middle) if holds(middle) else (middle, high)

@@ -24,7 +24,7 @@ def largest_step(n: int, holder: HolderClass) -> float:
         return holder.derivative_bound / n
     return holder.constant * math.pow(n, -holder.alpha)
 
-# %% ../../nbs/paper/recovery_bound.ipynb #5c35525e
+# %% ../../nbs/paper/recovery_bound.ipynb #89223b3e
 @lru_cache(maxsize=256)
 def spline_moment(n: int, degree: int, power: float, *, inside: bool = False) -> float:
     """Equation (2); if `inside`, only from the first sample to the last."""
@@ -35,7 +35,7 @@ def spline_moment(n: int, degree: int, power: float, *, inside: bool = False) ->
     # A maximum between two samples may fall between the points, so round it up.
     return float(1.001 * largest if inside else largest)
 
-# %% ../../nbs/paper/recovery_bound.ipynb #8bd9ce92
+# %% ../../nbs/paper/recovery_bound.ipynb #9752adfd
 def recovery_bound(
     n: int,
     delta: float,
