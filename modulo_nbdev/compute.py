@@ -137,6 +137,34 @@ def counting(total: int) -> AbstractContextManager[Callable[[int], None]]:
     watcher = _watcher.get()
     return watcher(total) if watcher else nullcontext(lambda pieces: None)
 
+# %% ../nbs/api/compute.ipynb #2719018f
+_reached: ContextVar[Callable[[float], None] | None] = ContextVar("reached", default=None)
+
+
+@contextmanager
+def in_stages() -> Iterator[None]:
+    """Count a block, or a decorated function, as one piece of work. Only `reached` advances it."""
+    done = 0
+
+    def report(share: float) -> None:
+        nonlocal done
+        advance(gain := max(round(100 * share) - done, 0))
+        done += gain
+
+    with counting(100) as advance, watching(None):
+        token = _reached.set(report)
+        try:
+            yield
+            report(1)
+        finally:
+            _reached.reset(token)
+
+
+def reached(share: float) -> None:
+    """Report that this share of the innermost work `in_stages` is done."""
+    if report := _reached.get():
+        report(share)
+
 # %% ../nbs/api/compute.ipynb #ffc36215
 def thread_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     """`[function(item) for item in items]`, on as many threads as are allowed. Nested calls run serially."""

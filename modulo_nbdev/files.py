@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Recording', 'read']
 
-# %% ../nbs/api/files.ipynb #9cbe1400
+# %% ../nbs/api/files.ipynb #4dd5670a
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
@@ -21,6 +21,7 @@ from .formats.detection import on_disk, open_file
 from .formats.metadata import Coordinate, Metadata
 from .formats.places import Place, locate, the_rest
 from .formats.sources import MAX_SAMPLES, Array, Key, Options, Source, about, find, note, plain
+from .inputs.layout import varying_axes
 
 # %% ../nbs/api/files.ipynb #9bfdb4f5
 def _measured(place: Place, missing: Iterable[str], dims: tuple[str, ...]) -> Array:
@@ -81,7 +82,7 @@ def _fill_positions(x: Array, unplaced: Booleans) -> Array:
     x[unplaced] = x[known[0]] + between.astype(offsets.dtype)
     return x
 
-# %% ../nbs/api/files.ipynb #329e938a
+# %% ../nbs/api/files.ipynb #1fee8a63
 def axis_numbers(flag: str, axes: Key | Sequence[Key], ndim: int, dims: Sequence[str]) -> tuple[int, ...]:
     """The numbers from 0 of the axes that a flag gives by number or by name."""
     numbers = []
@@ -96,12 +97,6 @@ def axis_numbers(flag: str, axes: Key | Sequence[Key], ndim: int, dims: Sequence
     if not numbers or len(set(numbers)) < len(numbers):
         raise ValueError(f"{flag} must name at least one axis and none twice, got {axes!r}")
     return tuple(numbers)
-
-
-def function_axes(shape: tuple[int, ...], axis: tuple[int, ...] | None) -> tuple[int, ...]:
-    """The axes of the function that are longer than 1, which are those that take positions."""
-    axes = axis or tuple(range(len(shape)))
-    return tuple(k for k in axes if shape[k] > 1) or axes[:1]
 
 
 def _coordinates(
@@ -158,7 +153,7 @@ class Recording:
         size = " x ".join(f"{n:,}" for n in self.y.shape)
         return f"{size} samples of {self.name!r}{against}" + (f" ({details})" if details else "")
 
-# %% ../nbs/api/files.ipynb #b4c6d062
+# %% ../nbs/api/files.ipynb #aba14e4e
 def _gather(
     file: str, source: Source, places: dict[str, Place], axes: list[Place], axis: Any, options: Options
 ) -> Recording:
@@ -180,7 +175,7 @@ def _gather(
     else:
         with about(file):
             named = source.positions([place.index for place in axes])
-    coordinates = _coordinates(named, metadata, y.shape, function_axes(y.shape, axis))
+    coordinates = _coordinates(named, metadata, y.shape, varying_axes(y.shape, axis))
     for doubt in filter(None, (coordinate.doubt for coordinate in coordinates)):
         note(doubt)
     x, unplaced = [coordinate.values for coordinate in coordinates], None

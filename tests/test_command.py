@@ -8,7 +8,7 @@ import select
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -22,6 +22,7 @@ from sample_files import slope
 
 from modulo_nbdev import LocalPolynomial, recover
 from modulo_nbdev.command import file_recovery, progress
+from modulo_nbdev.compute import watching
 from modulo_nbdev.files import read
 from modulo_nbdev.formats import writers
 from tools import ROOT
@@ -369,6 +370,22 @@ def test_the_bar_counts_the_blocks_of_a_long_series_and_changes_no_result(counts
     passes = [count for count in counts("recover in.npy --period 1 -o out.npy") if count[0] == "recovering"]
     assert len(passes) > 1 and all(total == done > 1 for _, total, done in passes)
     assert_array_equal(np.load("out.npy"), recover(y, np.arange(1, y.size + 1)).values)
+
+
+@pytest.mark.parametrize("flags", ["--method trs", "--method ucqp --weights w"])
+def test_the_bar_follows_an_iteration_and_the_bootstrap_of_the_band(modulo, flags):
+    rng, counts = np.random.default_rng(0), []
+    np.savez("in.npz", y=rng.normal(np.arange(34) / 30, 0.1, (34, 34)) % 1, w=rng.uniform(1, 2, (34, 34)))
+
+    def watcher(total):
+        gains = []
+        counts.extend([gains] * (total == 100))  # the others count bytes
+        return nullcontext(lambda gain: gains.append(gain / total))
+
+    with watching(watcher):
+        modulo(f"recover in.npz --column y --period 1 --write lower -o out.npy {flags}")
+    solver, _unfolding, band = (np.count_nonzero(gains) for gains in counts)
+    assert solver > 2 and band >= 24 and all(sum(gains) == pytest.approx(1) for gains in counts)
 
 
 def test_no_bar_is_drawn_among_rows_on_the_terminal(counts):

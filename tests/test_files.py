@@ -1,6 +1,7 @@
 """What holds for every format: detection, damage, limits, and the naming of variables."""
 
 import io
+import shutil
 import sys
 import wave
 import zipfile
@@ -197,6 +198,15 @@ def test_any_changed_byte_of_a_compressed_matlab_variable_is_noticed_or_harmless
 def test_a_format_that_is_not_read_is_named_with_a_remedy(saved, name, content, message):
     with pytest.raises(ValueError, match=message):
         read(saved(content, name))
+
+
+def test_an_archive_and_a_zarr_store_are_named(tmp_path):
+    (store := tmp_path / "a.zarr").mkdir()
+    (store / "zarr.json").write_text("{}")
+    with pytest.raises(ValueError, match=r"is a Zarr store.*xarray"):
+        read(store)
+    with pytest.raises(ValueError, match=r"is a zip archive.*unpack"):
+        read(shutil.make_archive(tmp_path / "a", "zip", store))
 
 
 def test_text_is_not_taken_for_a_format_that_starts_with_the_same_letters(saved):

@@ -6,6 +6,8 @@ import pytest
 import xarray as xr
 
 from modulo_nbdev import recover
+from modulo_nbdev.adaptive.grid import AutoGrid
+from modulo_nbdev.adaptive.series import AutoSeries
 from modulo_nbdev.core import Estimate
 
 
@@ -95,3 +97,13 @@ def test_a_bad_option_is_named(options, message):
 def test_a_denoiser_refuses_at_once(zeros, option, method):
     with pytest.raises(ValueError, match=f"cannot honour {option}"):
         recover(zeros(50), method=method, **{option: {"cyclic": 0, "correlation": 2}[option]})
+
+
+@pytest.mark.parametrize("shape", [(40,), (12, 12)])
+@pytest.mark.parametrize("option", [{"cyclic": 0}, {"correlation": 2}])
+def test_a_refusal_advises_the_default_method_only_if_that_would_do(monkeypatch, shape, option):
+    for options in ((), tuple(option)):
+        monkeypatch.setattr(AutoSeries if len(shape) == 1 else AutoGrid, "options", options, raising=False)
+        with pytest.raises(ValueError, match="cannot honour") as refusal:
+            recover(np.zeros(shape), method="lp", **option)
+        assert ("method='auto'" in str(refusal.value)) == bool(options)

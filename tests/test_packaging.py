@@ -89,3 +89,10 @@ def test_a_clean_installation_runs_the_demo(route, source, tmp_path):
     )
     assert "numpy.unwrap" in run(modulo, "demo", "--plot", "demo.png", cwd=tmp_path)
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_series_loads_none_of_the_slow_parts_of_scipy():
+    y = "numpy.random.default_rng(0).normal(numpy.arange(500) / 50, 0.15) % 1"
+    code = f"import sys, numpy, modulo_nbdev; modulo_nbdev.recover({y}); print(*sys.modules)"
+    slow = {f"scipy.{name}" for name in ("ndimage", "optimize", "interpolate", "signal", "stats", "spatial")}
+    assert slow & set(run(sys.executable, "-c", code, cwd=ROOT).split()) == set()

@@ -98,9 +98,10 @@ def test_labels_that_are_not_used_are_reported(name):
     recover(y, np.arange(200), method="lp")
 
 
-def test_dates_beside_an_axis_without_an_index_are_reported():
+@pytest.mark.parametrize("index", [{}, {"obs": range(200)}, {"obs": range(1, 201)}])
+def test_dates_beside_an_axis_without_positions_are_reported(index):
     with pytest.warns(UserWarning, match="ignoring the coordinate 'time'"):
-        recover(xr.DataArray(np.arange(200) / 50 % 1, {"time": ("obs", DAYS)}, "obs"), method="lp")
+        recover(xr.DataArray(np.arange(200) / 50 % 1, {"time": ("obs", DAYS), **index}, "obs"), method="lp")
 
 
 def test_positions_that_a_float_cannot_part_are_reported():

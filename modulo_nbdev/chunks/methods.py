@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/methods.ipynb #9b0c290c
+# %% ../../nbs/internals/chunks/methods.ipynb #7d9b7598
 from collections.abc import Callable
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -21,13 +20,16 @@ from ..paper.pipeline import three_stages
 from ..paper.trs import TRS
 from ..paper.ucqp import UCQP
 
-# %% ../../nbs/internals/chunks/methods.ipynb #fc398f6e
+# %% ../../nbs/internals/chunks/methods.ipynb #c67cbea7
 def _auto(ndim: int) -> Method:
     """The method that needs no tuning, for a function of `ndim` axes."""
-    from modulo_nbdev.adaptive.grid import AutoGrid
-    from modulo_nbdev.adaptive.series import AutoSeries
+    if ndim == 1:
+        from modulo_nbdev.adaptive.series import AutoSeries
 
-    return AutoSeries() if ndim == 1 else AutoGrid()
+        return AutoSeries()
+    from modulo_nbdev.adaptive.grid import AutoGrid
+
+    return AutoGrid()
 
 # %% ../../nbs/internals/chunks/methods.ipynb #a46584dc
 _NAMED: dict[str, Callable[[], Denoiser]] = {"lp": LocalPolynomial, "knn": KNN, "ucqp": UCQP, "trs": TRS}
@@ -47,7 +49,16 @@ def check_method(method: Any, ndim: int) -> Method | Denoiser:
     checked: Method | Denoiser = method
     return checked
 
-# %% ../../nbs/internals/chunks/methods.ipynb #02ea0b3c
+# %% ../../nbs/internals/chunks/methods.ipynb #9fcf8571
+def _require(method: Method | Denoiser, option: str, reason: str, ndim: int) -> None:
+    """Refuse a method that would ignore this option."""
+    if isinstance(method, Method) and option in getattr(method, "options", ()):
+        return
+    name = getattr(method, "__name__", type(method).__name__)
+    other = ", or use method='auto'" * (option in getattr(_auto(ndim), "options", ()))
+    raise ValueError(f"the method {name} cannot honour {option}, as it {reason}; leave {option} out{other}")
+
+
 def check_methods(method: Any, problem: Problem) -> NDArray[np.object_]:
     """An array with one method for all functions, or in the shape of the batch with one for each."""
     layout = problem.layout
@@ -59,13 +70,11 @@ def check_methods(method: Any, problem: Problem) -> NDArray[np.object_]:
             f"got shape {method.shape}"
         )
     methods = [check_method(each, len(layout.axes)) for each in method.flat]
-    asked = [
-        option for option, value in (("cyclic", layout.cyclic), ("correlation", problem.correlation)) if value
-    ]
-    for each, option in product(methods, asked):
-        if not (isinstance(each, Method) and option in getattr(each, "options", ())):
-            name = getattr(each, "__name__", type(each).__name__)
-            raise ValueError(f"the method {name} cannot honour {option}; leave it out, or use method='auto'")
+    for each in methods:
+        if layout.cyclic:
+            _require(each, "cyclic", "does not join the ends of an axis", len(layout.axes))
+        if problem.correlation:
+            _require(each, "correlation", "takes the noise as independent", len(layout.axes))
     return np.fromiter(methods, object).reshape(method.shape)
 
 # %% ../../nbs/internals/chunks/methods.ipynb #d3236b08

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #5213fd0a
+# %% ../../nbs/internals/command/file_recovery.ipynb #43cb5df7
 import inspect
 import math
 import re
@@ -23,10 +23,11 @@ from .progress import in_background, step
 from ..compute import blocks, use_workers
 from ..core import Booleans
 from ..entry import recover
-from ..files import Recording, axis_numbers, function_axes, read
+from ..files import Recording, axis_numbers, read
 from ..formats import writers
 from ..formats.metadata import Coordinate, Results
 from ..formats.sources import Array, note
+from ..inputs.layout import varying_axes
 from ..paper.local_polynomial import LocalPolynomial
 from ..recovery import Recovery, describe_confidence
 
@@ -53,13 +54,13 @@ def _period_of(data: Recording, period: float | Literal["auto"] | None) -> float
                 note(f"{text} lies far from the other samples; if it means no value, pass --missing {text}")
     return period
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #e7bdaac2
+# %% ../../nbs/internals/command/file_recovery.ipynb #b3475ef7
 def _numbered(shape: tuple[int, ...], axis: tuple[int, ...] | None) -> Array | tuple[Array, ...]:
     """The positions of samples that came without any."""
-    numbers = tuple(np.arange(shape[k]) + (len(shape) == 1) for k in function_axes(shape, axis))
+    numbers = tuple(np.arange(shape[k]) + (len(shape) == 1) for k in varying_axes(shape, axis))
     return numbers if len(numbers) > 1 else numbers[0]
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #f2a39e2e
+# %% ../../nbs/internals/command/file_recovery.ipynb #8b460812
 def _missing(data: Recording) -> Booleans:
     """Where there is no sample. A complex zero has no phase."""
     missing: Booleans = np.isnan(data.y)
@@ -68,11 +69,11 @@ def _missing(data: Recording) -> Booleans:
 
 def _nodata(data: Recording) -> Booleans | None:
     """The pixels that must stay without a value, if there are any."""
-    if not data._metadata.keeps_nodata or len(function_axes(data.y.shape, data.axis)) == 1:
+    if not data._metadata.keeps_nodata or len(varying_axes(data.y.shape, data.axis)) == 1:
         return None
     return missing if (missing := _missing(data)).any() else None
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #6ebb02ac
+# %% ../../nbs/internals/command/file_recovery.ipynb #f7de0a13
 def _recover(data: Recording, arguments: Namespace) -> Recovery:
     """Recover what was read."""
     period, shape = _period_of(data, arguments.period), data.y.shape
@@ -82,17 +83,16 @@ def _recover(data: Recording, arguments: Namespace) -> Recovery:
             f"the array of shape {shape} is recovered as an image; if it holds {min(shape)} series, "
             f"pass --axis {np.argmax(shape)}, or pick one with --column"
         )
-    alone = math.prod(shape[k] for k in function_axes(shape, data.axis)) == data.y.size
     method = (
         arguments.method if arguments.bandwidth is None else LocalPolynomial(bandwidth=arguments.bandwidth)
     )
     options: dict[str, Any] = {"period": period, "method": method, "weights": data.weights, "axis": data.axis}
     options["correlation"] = arguments.correlation
     if arguments.cyclic is not None:
-        named = arguments.cyclic or function_axes(shape, data.axis)
+        named = arguments.cyclic or varying_axes(shape, data.axis)
         options["cyclic"] = axis_numbers("--cyclic", named, len(shape), data._metadata.dims)
     y = data.y if (nodata := _nodata(data)) is None else np.ma.array(data.y, mask=nodata)
-    with step("recovering", in_passes=alone):  # a stack is one pass, over its members
+    with step("recovering"):
         return in_background(lambda: recover(y, x, **options))
 
 # %% ../../nbs/internals/command/file_recovery.ipynb #1c5015ec
@@ -110,10 +110,10 @@ def _blanked(array: Array, absent: Booleans | None) -> Array:
     """`array` with NaN, or 0 if it holds integers, where a result must be absent."""
     return array if absent is None else np.where(absent, np.nan if array.dtype.kind == "f" else 0, array)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #3566e8a6
+# %% ../../nbs/internals/command/file_recovery.ipynb #9da0c68d
 def _collect(fit: Recovery, data: Recording, names: list[str], level: float) -> Results:
     """The named results, with what the writers need to know about them."""
-    along = function_axes(data.y.shape, data.axis)
+    along = varying_axes(data.y.shape, data.axis)
     nodata = _nodata(data)
     absent = data._unplaced if nodata is None else nodata
     arrays = {name: _blanked(array, absent) for name, array in _arrays(fit, names, level)}
@@ -122,18 +122,13 @@ def _collect(fit: Recovery, data: Recording, names: list[str], level: float) -> 
         arrays, summary, data.axis, dict(zip(along, data._coordinates, strict=False)), data._metadata, nodata
     )
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #eb53fff3
-def _axis_name(k: int, ndim: int, dims: tuple[str, ...]) -> str:
-    """The name of an axis that has no positions."""
-    return dims[k] if dims else "row" if ndim == 1 else f"axis{k}"
-
-
+# %% ../../nbs/internals/command/file_recovery.ipynb #5163195c
 def _table(fit: Recovery, data: Recording, results: Results) -> list[tuple[str, Array]]:
     """The columns of a text output, with distinct names."""
-    ndim, dims, leading = data.y.ndim, results.metadata.dims, []
+    ndim, leading = data.y.ndim, []
     given = {**results.metadata.coordinates, **results.coordinates}
     for k, n in enumerate(data.y.shape):
-        axis = given.get(k) or Coordinate(_axis_name(k, ndim, dims), np.arange(n) + (ndim == 1))
+        axis = given.get(k) or Coordinate(results.metadata.axis_name(k, ndim), np.arange(n) + (ndim == 1))
         x = axis.values if axis.labels is None else axis.labels
         leading.append((axis.name, x.reshape([-1 if j == k else 1 for j in range(ndim)])))
     if np.iscomplexobj(data.y):
@@ -156,7 +151,7 @@ def _write(stream: IO[bytes], suffix: str, fit: Recovery, data: Recording, resul
     else:
         writers.write_arrays(stream, suffix, results)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #bb98f751
+# %% ../../nbs/internals/command/file_recovery.ipynb #26090924
 def _draw(stream: IO[bytes], fit: Recovery, data: Recording, arguments: Namespace) -> None:
     """Save the recovery's figure, labelled with the file's own names."""
     import matplotlib.pyplot as plt
@@ -164,8 +159,8 @@ def _draw(stream: IO[bytes], fit: Recovery, data: Recording, arguments: Namespac
     figure = fit.plot()
     if data.y.ndim == 1:
         figure.axes[0].set_title(data.name, parse_math=False)
-    along = function_axes(data.y.shape, data.axis)
-    own = data.x_names or [_axis_name(k, data.y.ndim, data._metadata.dims) for k in along]
+    along = varying_axes(data.y.shape, data.axis)
+    own = data.x_names or [data._metadata.axis_name(k, data.y.ndim) for k in along]
     names = {"x" if len(own) == 1 else f"x[{k}]": name for k, name in enumerate(own)}
     for label in (axis.label for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
         label.set(text=names.get(label.get_text(), label.get_text()), parse_math=False)
@@ -191,7 +186,7 @@ def _summary(fit: Recovery, data: Recording, estimated: bool) -> str:
     parts += filter(None, [describe_confidence(fit.confidence)])
     return ", ".join(parts).replace("noise nan", "noise unknown")
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #08c1a9c0
+# %% ../../nbs/internals/command/file_recovery.ipynb #45ad223b
 def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
     if arguments.output:
         writers.check_target("-o", arguments.output, writers.FORMATS, inputs)
@@ -202,7 +197,7 @@ def _check_outputs(arguments: Namespace, inputs: tuple[str, ...]) -> None:
 def _save(fit: Recovery, data: Recording, results: Results, arguments: Namespace) -> None:
     """Write the figure and the output file, if they are asked for."""
     suffix = writers.suffix_of(arguments.output) if arguments.output else ""
-    with step("writing", in_passes=suffix == ".nc"), ExitStack() as stack:
+    with step("writing"), ExitStack() as stack:
         if arguments.plot:
             with step("drawing"):
                 _draw(stack.enter_context(writers.replacing(arguments.plot)), fit, data, arguments)
@@ -210,7 +205,7 @@ def _save(fit: Recovery, data: Recording, results: Results, arguments: Namespace
             stream = stack.enter_context(writers.replacing(arguments.output))
             _write(stream, suffix, fit, data, results)
 
-# %% ../../nbs/internals/command/file_recovery.ipynb #d1b5e674
+# %% ../../nbs/internals/command/file_recovery.ipynb #b03c6c36
 def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
     """Do what `modulo recover` was asked. `tell` is given the lines of the summary."""
     if arguments.bandwidth is not None and arguments.method != "lp":
@@ -218,18 +213,18 @@ def recover_file(arguments: Namespace, tell: Callable[[str], None]) -> None:
     output = arguments.output = None if arguments.output == Path("-") else arguments.output
     _check_outputs(arguments, (arguments.file,))
     _, *keywords = inspect.signature(read).parameters
-    with step("reading", in_passes=True, shown=arguments.file != "-" or not sys.stdin.isatty()):
+    with step("reading", shown=arguments.file != "-" or not sys.stdin.isatty()):
         data = read(arguments.file, **{keyword: getattr(arguments, keyword) for keyword in keywords})
     _check_outputs(arguments, data._files)
     one_array = output and writers.suffix_of(output) in writers.ONE_ARRAY_FORMATS
     names = arguments.write or list(RESULTS[:1] if one_array else RESULTS[:-1])
-    if "derivative" in names and len(function_axes(data.y.shape, data.axis)) > 1:
+    if "derivative" in names and len(varying_axes(data.y.shape, data.axis)) > 1:
         raise ValueError(
             "--write derivative is for series; for a grid, call the result of recover() in Python"
         )
     with use_workers(arguments.workers):
         fit = _recover(data, arguments)
-        with step("collecting results", in_passes=True):
+        with step("collecting results"):
             results, summary = in_background(
                 lambda: (
                     _collect(fit, data, names, arguments.level),

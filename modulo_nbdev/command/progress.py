@@ -19,7 +19,7 @@ from typing import TypeVar
 
 from ..compute import watching
 
-# %% ../../nbs/internals/command/progress.ipynb #0bfc3b58
+# %% ../../nbs/internals/command/progress.ipynb #4ad43db5
 _WIDTH = 20
 _BRIEF = 0.25  # seconds: a count that ends sooner would only flicker
 
@@ -35,22 +35,21 @@ class _Count:
 
 @dataclass(eq=False)
 class _Step:
-    """A named part of the work, with the number of counts begun in it and those that still run."""
+    """A named part of the work, with the number of bars that it has filled and the counts that still run."""
 
     label: str
-    in_passes: bool = False
     passes: int = 0
     counts: list[_Count] = field(default_factory=list)
     start: float = field(default_factory=time.monotonic)
 
-# %% ../../nbs/internals/command/progress.ipynb #7303718b
+# %% ../../nbs/internals/command/progress.ipynb #e58964c7
 def _clock(seconds: float) -> str:
     return "{}:{:02}".format(*divmod(round(seconds), 60))
 
 
 def _line(step: _Step, now: float) -> str:
     """The step's name, its clock, its bar, and what the bar measures."""
-    which = f"pass {step.passes}" if step.in_passes and step.passes else ""
+    which = f"pass {step.passes + 1}" if step.passes else ""
     count = next(reversed(step.counts), None)
     if count and now - count.start >= _BRIEF and (done := count.done) < count.total:
         bar = "█" * (_WIDTH * done // count.total)
@@ -58,7 +57,7 @@ def _line(step: _Step, now: float) -> str:
         detail += f", {_clock((now - count.start) * (count.total - done) / done)} left" if done else ""
     else:
         room = _WIDTH - 3
-        bar, detail = " " * abs((int(10 * (now - step.start)) + room) % (2 * room) - room) + "<=>", which
+        bar, detail = " " * abs((int(10 * (now - step.start)) + room) % (2 * room) - room) + "<=>", ""
     return f"{step.label} {_clock(now - step.start)} |{bar:{_WIDTH}}| {detail}".rstrip()
 
 # %% ../../nbs/internals/command/progress.ipynb #4c2d85f3
@@ -118,7 +117,7 @@ def showing_progress(delay: float = 0.5) -> Iterator[None]:
         _screen.reset(token)
         painter.join()
 
-# %% ../../nbs/internals/command/progress.ipynb #bd2b6dcb
+# %% ../../nbs/internals/command/progress.ipynb #7ae98613
 @contextmanager
 def _listed(screen: _Screen, items: list[_Item], item: _Item) -> Iterator[None]:
     with screen.lock:
@@ -131,12 +130,12 @@ def _listed(screen: _Screen, items: list[_Item], item: _Item) -> Iterator[None]:
 
 
 @contextmanager
-def step(label: str, *, in_passes: bool = False, shown: bool = True) -> Iterator[None]:
-    """Name the work inside the block, unless it is not `shown`. `in_passes` if it has several counts."""
+def step(label: str, *, shown: bool = True) -> Iterator[None]:
+    """Name the work inside the block, unless it is not `shown`."""
     if (screen := _screen.get()) is None:
         yield
     elif shown:
-        with _listed(screen, screen.steps, _Step(label, in_passes)):
+        with _listed(screen, screen.steps, _Step(label)):
             yield
     else:
         screen.draw()  # wipe the last step's line before the terminal is put to other use
@@ -155,9 +154,10 @@ def _counting(total: int) -> Iterator[Callable[[int], None]]:
     if (screen := _screen.get()) is None or not screen.steps or total <= 0:
         yield advance
         return
-    screen.steps[-1].passes += 1
-    with _listed(screen, screen.steps[-1].counts, count):
+    present = screen.steps[-1]
+    with _listed(screen, present.counts, count):
         yield advance
+    present.passes += time.monotonic() - count.start >= _BRIEF
 
 # %% ../../nbs/internals/command/progress.ipynb #1cf4baae
 _Result = TypeVar("_Result")

@@ -5,7 +5,7 @@ r"""UCQP and TRS come down to one linear system, $(W + \lambda L)\, g = W z$, wh
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/fast/graph.ipynb #ac4b11ce
+# %% ../../nbs/internals/fast/graph.ipynb #042537c7
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..compute import in_stages, reached
 from ..core import Complexes, Floats
 from .windows import SampledAxis
 from ..paper.laplacian import SolverError
@@ -131,7 +132,12 @@ def _solve_cosine(graph: SampleGraph, lam: float) -> Complexes:
     eigenvalues = sum(np.ix_(*[4 * np.sin(np.pi / 2 * np.arange(m) / m) ** 2 for m in graph.z.shape]))
     return np.asarray(fft.idctn(fft.dctn(graph.load) / (1 + lam * eigenvalues), overwrite_x=True))
 
-# %% ../../nbs/internals/fast/graph.ipynb #abcf2366
+# %% ../../nbs/internals/fast/graph.ipynb #a0c9b907
+def _report_digits(error: float, tolerance: float) -> None:
+    """Report an iteration's progress as the share of the wanted digits that it has."""
+    reached(math.log(error, tolerance) if error > tolerance else 1)
+
+
 def _multigrid(w: Floats, stiffness: Any) -> tuple[Any, Callable[[Floats], Floats]]:
     """The matrix W + stiffness, and a function that roughly inverts it on the columns of an array."""
     from scipy import sparse
@@ -157,6 +163,7 @@ def _multigrid(w: Floats, stiffness: Any) -> tuple[Any, Callable[[Floats], Float
     return matrix, cycle
 
 
+@in_stages()
 def _solve_iteratively(graph: SampleGraph, lam: float, tolerance: float, steps: int = 5000) -> Complexes:
     from scipy.sparse.linalg import LinearOperator, cg
 
@@ -166,7 +173,11 @@ def _solve_iteratively(graph: SampleGraph, lam: float, tolerance: float, steps: 
     def on_pairs(function: Callable[[Floats], Floats]) -> Any:
         return LinearOperator((len(load),) * 2, lambda v: function(v.reshape(-1, 2)).ravel(), dtype=float)
 
-    g, info = cg(on_pairs(matrix.dot), load, rtol=tolerance, maxiter=steps, M=on_pairs(cycle))
+    def precondition(residual: Floats) -> Floats:
+        _report_digits(float(np.linalg.norm(residual) / np.linalg.norm(load)), tolerance)
+        return cycle(residual)
+
+    g, info = cg(on_pairs(matrix.dot), load, rtol=tolerance, maxiter=steps, M=on_pairs(precondition))
     if info:
         raise SolverError("direct", f"no convergence in {steps} steps")
     return np.asarray(g).view(complex).reshape(graph.z.shape)
@@ -192,13 +203,14 @@ def solve_ucqp(graph: SampleGraph, lam: float, tolerance: float = 1e-11) -> Comp
     g += graph.centre
     return g
 
-# %% ../../nbs/internals/fast/graph.ipynb #892f0d31
+# %% ../../nbs/internals/fast/graph.ipynb #c117db47
 def onto_sphere(graph: SampleGraph, deviation: Complexes) -> Complexes:
     """Add to values of mean 0 the constant that gives them norm 1, in the direction of the samples' mean."""
     direction = graph.centre / abs(graph.centre) if graph.centre else 1
     return deviation + direction * math.sqrt(max(1 - graph.norm(deviation) ** 2, 0))
 
 
+@in_stages()
 def solve_trs(graph: SampleGraph, lam: float) -> Complexes:
     """The minimiser of λ g*Lg − 2 Re(g*Wz) among values of root mean square 1."""
     from scipy.optimize import brentq
@@ -207,7 +219,9 @@ def solve_trs(graph: SampleGraph, lam: float) -> Complexes:
     def solved(mu: float) -> tuple[Complexes, float]:
         """μ g(μ) less its mean, and the amount by which 1 / norm of g(μ) exceeds 1."""
         deviation = _deviation(graph, lam / mu)
-        return deviation, mu / max(math.hypot(abs(graph.centre), graph.norm(deviation)), 1e-300) - 1
+        excess = mu / max(math.hypot(abs(graph.centre), graph.norm(deviation)), 1e-300) - 1
+        _report_digits(abs(excess), 1e-11)
+        return deviation, excess
 
     low = max(abs(graph.centre), lam / MAX_PENALTY, 1e-100)
     if solved(low)[1] >= 0:

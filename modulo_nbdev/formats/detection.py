@@ -84,7 +84,7 @@ def _refuse_known(start: bytes, suffix: str) -> None:
     if suffix in (".json", ".jsonl") and start.lstrip().startswith((b"{", b"[")):
         raise ValueError("is JSON; " + _IN_PYTHON.format("pandas", "CSV"))
 
-# %% ../../nbs/internals/formats/detection.ipynb #1d7393d2
+# %% ../../nbs/internals/formats/detection.ipynb #155eb4d6
 def _open_text(path: Path, options: Options, column: Key | None) -> Source:
     fields = option_line(path, options)
     if fields and (column is None or PARAMETER.fullmatch(str(column))):
@@ -103,6 +103,8 @@ def _open_zip(path: Path, options: Options, stack: ExitStack, column: Key | None
         raise ValueError("is an OpenDocument, Numbers or binary Excel workbook; save it as .xlsx or CSV")
     if "[Content_Types].xml" in members:
         return open_workbook(path, options, stack, column)
+    if not any(name.endswith(".npy") for name in members):
+        raise ValueError("is a zip archive that is neither .npz nor .xlsx; unpack it first")
     return open_npz(path, options, stack)
 
 # %% ../../nbs/internals/formats/detection.ipynb #c2832b8c
@@ -133,11 +135,13 @@ def open_file(
         return _open_zip(path, options, stack, column)
     return opener(path, options, stack) if opener else _open_text(path, options, column)
 
-# %% ../../nbs/internals/formats/detection.ipynb #be7c2976
+# %% ../../nbs/internals/formats/detection.ipynb #86aec68f
 def on_disk(name: str, stack: ExitStack) -> Path:
     """A path that can be read more than once: standard input and pipes are copied to a temporary file."""
     if name != "-" and Path(name).is_file():
         return Path(name)
+    if any(Path(name, mark).is_file() for mark in ("zarr.json", ".zgroup", ".zarray")):
+        raise ValueError("is a Zarr store; " + _IN_PYTHON.format("xarray", "NetCDF"))
     stream = sys.stdin.buffer if name == "-" else stack.enter_context(Path(name).open("rb"))  # noqa: SIM115
     copy = Path(stack.enter_context(TemporaryDirectory()), "input")
     with copy.open("wb") as target:

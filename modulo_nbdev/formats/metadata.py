@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ..core import Booleans
 
-# %% ../../nbs/internals/formats/metadata.ipynb #aef059cf
+# %% ../../nbs/internals/formats/metadata.ipynb #9d89da62
 @dataclass(frozen=True, eq=False)
 class Coordinate:
     """The positions along one axis. A table shows the `labels` in their place, if there are any."""
@@ -36,6 +36,10 @@ class Metadata:
     keeps_nodata: bool = False  # whether a pixel without a value stays without one in the output
     format: str = ""  # the format that the header can be written to
     header: Any = None
+
+    def axis_name(self, k: int, ndim: int) -> str:
+        """The name of an axis that has no positions."""
+        return self.dims[k] if self.dims else "row" if ndim == 1 else f"axis{k}"
 
 # %% ../../nbs/internals/formats/metadata.ipynb #160ae79e
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ def _numpy_arrays(name: str, opener: Callable[[], IO[bytes]]) -> list[Stored]:
         )
     return stored
 
-# %% ../../nbs/internals/formats/npy.ipynb #43c16278
+# %% ../../nbs/internals/formats/npy.ipynb #bd32cec2
 def open_npy(path: Path, options: Options, stack: ExitStack) -> Arrays:
     """Look over a .npy file."""
     with parsing(kind := "a .npy file"):
@@ -57,7 +57,5 @@ def open_npz(path: Path, options: Options, stack: ExitStack) -> Arrays:
     with parsing(kind := "a .npz file"):
         archive = stack.enter_context(zipfile.ZipFile(path))
         members = [name for name in archive.namelist() if name.endswith(".npy")]
-        if not members:
-            raise ValueError("an archive without arrays: unpack it first")
         stored = [s for name in members for s in _numpy_arrays(name[:-4], partial(archive.open, name))]
     return Arrays(stored, kind, options)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/formats/writers.ipynb #bf51da87
+# %% ../../nbs/internals/formats/writers.ipynb #85af5509
 import csv
 import io
 import os
@@ -22,7 +22,7 @@ import numpy as np
 from ..compute import blocks, counting
 from .arrays import following
 from .metadata import Results
-from .netcdf_output import write_netcdf
+from .netcdf import write_netcdf
 from .nifti import write_nifti
 from .sources import Array, note, optional
 from .tiff import write_tiff

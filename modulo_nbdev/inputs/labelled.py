@@ -43,7 +43,12 @@ def _read_index(index: Any) -> tuple[int, Any]:
     dated = re.search(r"\d\d", first) and pd.notna(pd.to_datetime(first, errors="coerce", format="mixed"))
     return UNREADABLE if dated or re.match(r"\s*[-+.]?\d", first) else NAMES, None
 
-# %% ../../nbs/internals/inputs/labelled.ipynb #0e68fb4c
+# %% ../../nbs/internals/inputs/labelled.ipynb #253959e4
+def _only_counts(index: Any) -> bool:
+    """Whether an index merely numbers the samples, from 0 or from 1."""
+    return bool(index.dtype.kind in "iu" and index[0] in (0, 1) and np.all(np.diff(index) == 1))
+
+
 @dataclass(frozen=True, eq=False)
 class Labels:
     """A name and a pandas index for each axis (None where there is none), and xarray's coordinates."""
@@ -58,9 +63,10 @@ class Labels:
         return (POSITIONS, None) if self.indexes[axis] is None else _read_index(self.indexes[axis])
 
     def unused(self, axis: int) -> str | None:
-        """For an axis that gives no positions: what the caller may have meant as such, if anything."""
-        if self.indexes[axis] is not None:
-            return f"labels such as {self.indexes[axis][0]!r}" if self.read(axis)[0] == UNREADABLE else None
+        """What the caller may have meant as the positions of an axis, if that is not used."""
+        index = self.indexes[axis]
+        if index is not None and not _only_counts(index):
+            return f"labels such as {index[0]!r}" if self.read(axis)[0] == UNREADABLE else None
         along = {name: c for name, c in self.coords.items() if c.dims == (self.dims[axis],)}
         dated = [name for name, c in along.items() if hasattr(c, "dt")]
         return f"the coordinate {dated[0]!r}" if dated else None

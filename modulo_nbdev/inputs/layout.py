@@ -177,23 +177,24 @@ def _x_per_axis(x: Any, axes: Sequence[int], varying: Sequence[int]) -> list[Any
         "for a batch of series, pass axis"
     )
 
-# %% ../../nbs/internals/inputs/layout.ipynb #96d230d8
-def varying_axes(axes: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
-    """Those of `axes` that are longer than 1. A single sample is a series."""
+# %% ../../nbs/internals/inputs/layout.ipynb #661a8d1a
+def varying_axes(shape: tuple[int, ...], axes: tuple[int, ...] | None) -> tuple[int, ...]:
+    """Those of `axes`, by default all, that are longer than 1. A single sample is a series."""
+    axes = axes or tuple(range(len(shape)))
     return tuple(axis for axis in axes if shape[axis] > 1) or axes[:1]
 
-# %% ../../nbs/internals/inputs/layout.ipynb #f0f5d7cc
+# %% ../../nbs/internals/inputs/layout.ipynb #e6c820a3
 def check_layout(y: Any, x: Any, axis: Any, cyclic: Any = None, labels: Labels | None = None) -> Layout:
     """Check `x`, `axis` and `cyclic` against the shape of a numpy or a Dask array."""
     shape = y.shape
     axes = check_axis(axis, shape, labels)
-    varying, closed = varying_axes(axes, shape), _cyclic_axes(cyclic, axes, shape, labels)
+    varying, closed = varying_axes(shape, axes), _cyclic_axes(cyclic, axes, shape, labels)
     series, positions = len(varying) == 1, []
     for k, (a, given) in enumerate(zip(varying, _x_per_axis(x, axes, varying), strict=True)):
         n, name = shape[a], "x" if series else f"x[{k}]"
         if given is None and labels is not None:
             given, name = labels.read(a)[1], f"{name} (taken from the labels of y)"
-            if given is None and n > 2 and (unused := labels.unused(a)):
+            if n > 2 and (unused := labels.unused(a)):
                 remedy = "pass numbers or dates as x"
                 warnings.warn(
                     f"axis {a} is taken as evenly spaced, ignoring {unused}; {remedy}", stacklevel=4

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/results/denoised.ipynb #bd36baae
+# %% ../../nbs/internals/results/denoised.ipynb #bebff3c0
 from functools import cached_property
 
 import numpy as np
 
+from ..compute import in_stages, reached
 from ..core import Booleans, Complexes, Denoiser, Estimate, Floats, Integers, Samples
 from ..fast.cycles import count_around_holes, count_by_axis, unwrap_phase
 from ..inputs.denoiser_calls import denoised
@@ -35,15 +36,19 @@ def _unfold_series(samples: Samples, g: Complexes) -> tuple[Floats, Booleans, In
     values[samples.valid], values[~samples.valid] = f, fill_series(x, f, at[~samples.valid])
     return values, trusted, gaps
 
-# %% ../../nbs/internals/results/denoised.ipynb #65329211
+# %% ../../nbs/internals/results/denoised.ipynb #5def2611
+@in_stages()
 def _unfold_grid(samples: Samples, g: Complexes) -> tuple[Floats, Integers]:
     """The estimate at every pixel of a grid, and its regions."""
     valid, turns, size = samples.valid, phase(g), np.abs(g)
     near = dip_radius(g[valid]) or 1.0
     f = turns + count_by_axis(turns)
+    reached(0.15)
     if not valid.all() or find_tears(f, valid).any():
         f = turns + count_around_holes(turns, valid, near / (near + size) / 4)
+    reached(0.5)
     regions = grid_regions(samples, f, size <= near)
+    reached(0.8)
     return f if valid.all() else fill_grid(f, valid), regions
 
 # %% ../../nbs/internals/results/denoised.ipynb #cec67205

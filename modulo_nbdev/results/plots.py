@@ -63,10 +63,11 @@ def plot_axes(layout: Layout, labels: Labels | None) -> tuple[tuple[Any, ...], t
         names.append(name)
     return tuple(x), tuple(names)
 
-# %% ../../nbs/internals/results/plots.ipynb #ebe30268
+# %% ../../nbs/internals/results/plots.ipynb #d2b82e73
 def thinning_step(shape: tuple[int, ...]) -> int:
     """Of how many samples along each axis one is drawn."""
-    return math.ceil(math.pow(math.prod(shape) / (50_000 if len(shape) == 1 else 2**22), 1 / len(shape)))
+    most = (50_000, 2**20, 2**22)[len(shape) - 1]
+    return math.ceil(math.pow(math.prod(shape) / most, 1 / len(shape)))
 
 
 def thinned(view: View, step: int, corner: Sequence[int] = (0, 0, 0)) -> View:

@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/results/standard_error.ipynb #b027e3af
+# %% ../../nbs/internals/results/standard_error.ipynb #f128b667
 import math
 from collections.abc import Callable
 
 import numpy as np
 
+from ..compute import in_stages, reached
 from ..core import Booleans, Complexes, Floats, Samples, sample_weights
 from ..fast.window_sums import many_fits
 from ..paper.circle import lift
 from .bridging import fill_grid
 
-# %% ../../nbs/internals/results/standard_error.ipynb #f4ff3f46
+# %% ../../nbs/internals/results/standard_error.ipynb #42704042
 def _bootstrap(
     samples: Samples, f: Floats, sigma: float, smooth: Callable[[Floats], Complexes]
 ) -> tuple[Floats, Floats, Floats]:
@@ -25,7 +26,8 @@ def _bootstrap(
     runs = int(np.clip(2**22 // f.size, 24, 100))
     scale = sigma if samples.weights is None else sigma / np.sqrt(np.where(samples.valid, samples.weights, 1))
     back, (squares, misfit, misfit_squares) = lift(-f), np.zeros((3, *f.shape))
-    for _ in range(runs):
+    for run in range(runs):
+        reached(0.9 * run / runs)
         noise = scale * rng.standard_normal(f.shape)
         error = np.angle(smooth(f + noise) * back)
         loss = 1 - np.cos(math.tau * noise - error)
@@ -99,7 +101,8 @@ def _grid_gap_error(f: Floats, valid: Booleans) -> Floats:
     depth = np.asarray(distance_transform_edt(~valid))[~valid]
     return _interpolate_doubling(change, depth, max(min(depth.max(), max(f.shape) / 3), 1))
 
-# %% ../../nbs/internals/results/standard_error.ipynb #40874557
+# %% ../../nbs/internals/results/standard_error.ipynb #7c5135b8
+@in_stages()
 def error_at_samples(
     samples: Samples, f: Floats, sigma: float, smooth: Callable[[Floats], Complexes]
 ) -> Floats:

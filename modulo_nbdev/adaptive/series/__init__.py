@@ -23,7 +23,7 @@ from .posterior import VAGUE, Posterior
 from .uncertainty import RISK, label_regions, sound_share
 from ...core import Booleans, Estimate, Floats, Integers, Samples, sample_weights
 
-# %% ../../../nbs/adaptive/series/method.ipynb #method05
+# %% ../../../nbs/adaptive/series/method.ipynb #fef31c80
 def _in_steps(x: Floats, valid: Booleans) -> tuple[Floats, float]:
     """Positions in typical steps, which are whole numbers if `x` is evenly spaced, and that step."""
     every, steps = np.diff(x), np.diff(x[valid])
@@ -39,8 +39,6 @@ def _in_steps(x: Floats, valid: Booleans) -> tuple[Floats, float]:
 
 def _axes_to_try(x: Floats) -> list[Floats]:
     """`x`, and also `x` without the trend in its steps if they grow or shrink tenfold."""
-    from scipy.ndimage import median_filter
-
     steps = np.diff(x, prepend=x[0])
     moving = steps[steps > 0]
     if (count := min(len(moving) // 8, 1000)) < 3:
@@ -48,6 +46,8 @@ def _axes_to_try(x: Floats) -> list[Floats]:
     small, large = sorted(np.median(end) for end in (moving[:count], moving[-count:]))
     if large < 10 * small:
         return [x]
+    from scipy.ndimage import median_filter  # slow to import, and seldom needed
+
     steps[steps > 0] *= np.median(moving) / median_filter(moving, 9, mode="nearest")
     return [x, np.cumsum(steps)]
 

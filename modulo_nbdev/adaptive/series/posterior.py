@@ -69,10 +69,9 @@ def _align(mean: Floats, parts: list[slice], *, bounded: bool) -> None:
         if abs(astray := centre - mean[part].mean()) > span:
             mean[part] += np.rint(astray)
 
-# %% ../../../nbs/adaptive/series/posterior.ipynb #poster10
+# %% ../../../nbs/adaptive/series/posterior.ipynb #7c395cb1
 def _slips(fit: Fit, seed: int) -> Integers:
     """The slips under the fit's model, those between it and its rivals, and its own restarts."""
-    from scipy.ndimage import median_filter
 
     def on_path(fit: Fit) -> Floats:
         return np.interp(fit.series.t, fit.series.t[fit.used], fit.curve)
@@ -85,7 +84,8 @@ def _slips(fit: Fit, seed: int) -> Integers:
     ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)
     for rival, (first, stop) in zip(fit.rivals, pairwise(ends), strict=True):
         if first < stop:
-            apart = median_filter(np.rint(on_path(rival) - on_path(fit)), 2 * LASTING + 1, mode="mirror")
+            apart = np.pad(np.rint(on_path(rival) - on_path(fit)), LASTING, "reflect")
+            apart = np.median(np.lib.stride_tricks.sliding_window_view(apart, 2 * LASTING + 1), axis=1)
             slips.append(rows(np.arange(first, stop), 1 + np.flatnonzero(np.diff(apart))))
     return np.concatenate([*slips, rows(np.array([-1]), np.flatnonzero(fit.breaks))])
 
