@@ -20,6 +20,12 @@ format:
       text: |
         <script>
           window.MathJax = {options: {enableMenu: false}, chtml: {matchFontHeight: false, scale: 1.1}};
+          // A line may break on either side of a formula, so punctuation that touches one moves into its box.
+          addEventListener("DOMContentLoaded", () => document.querySelectorAll(".math.inline").forEach(math => {
+            const {previousSibling: before, nextSibling: after} = math;
+            if (before instanceof Text) math.prepend(before.splitText(before.data.search(/\S*$/)));
+            if (after instanceof Text && after.splitText(after.data.search(/\s|$/))) math.append(after);
+          }));
         </script>
 
 website:
