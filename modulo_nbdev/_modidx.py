@@ -910,6 +910,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                       'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute._Compiled._numba_type_': ( 'api/compute.html#_compiled._numba_type_',
                                                                                        'modulo_nbdev/compute.py'),
+                                      'modulo_nbdev.compute._Stages': ('api/compute.html#_stages', 'modulo_nbdev/compute.py'),
+                                      'modulo_nbdev.compute._Stages.add': ('api/compute.html#_stages.add', 'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute._announce_compiling': ( 'api/compute.html#_announce_compiling',
                                                                                     'modulo_nbdev/compute.py'),
                                       'modulo_nbdev.compute.blocks': ('api/compute.html#blocks', 'modulo_nbdev/compute.py'),

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['worker_count', 'use_workers']
 
-# %% ../nbs/api/compute.ipynb #b668849d
+# %% ../nbs/api/compute.ipynb #5efc9bf4
 import logging
 import os
 import sys
@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
+from dataclasses import dataclass
 from functools import cache, update_wrapper
 from numbers import Integral
 from typing import Any, TypeVar, cast
@@ -137,33 +138,44 @@ def counting(total: int) -> AbstractContextManager[Callable[[int], None]]:
     watcher = _watcher.get()
     return watcher(total) if watcher else nullcontext(lambda pieces: None)
 
-# %% ../nbs/api/compute.ipynb #2719018f
-_reached: ContextVar[Callable[[float], None] | None] = ContextVar("reached", default=None)
+# %% ../nbs/api/compute.ipynb #6d60023e
+@dataclass
+class _Stages:
+    """Work of `size` pieces, of which so many are `done`, and so many more lie in the present stage."""
+
+    advance: Callable[[int], None]
+    size: int
+    done: int = 0
+    ahead: int = 0
+
+    def add(self, pieces: int) -> None:
+        self.done += pieces
+        self.ahead = max(self.ahead - pieces, 0)
+        self.advance(pieces)
+
+
+_stages: ContextVar[_Stages | None] = ContextVar("stages", default=None)
 
 
 @contextmanager
 def in_stages() -> Iterator[None]:
     """Count a block, or a decorated function, as one piece of work. Only `reached` advances it."""
-    done = 0
-
-    def report(share: float) -> None:
-        nonlocal done
-        advance(gain := max(round(100 * share) - done, 0))
-        done += gain
-
-    with counting(100) as advance, watching(None):
-        token = _reached.set(report)
+    outer = _stages.get()
+    size = outer.ahead if outer else 1000
+    with nullcontext(outer.add) if outer else counting(size) as advance, watching(None):
+        token = _stages.set(_Stages(advance, size))
         try:
             yield
-            report(1)
+            reached(1)
         finally:
-            _reached.reset(token)
+            _stages.reset(token)
 
 
-def reached(share: float) -> None:
-    """Report that this share of the innermost work `in_stages` is done."""
-    if report := _reached.get():
-        report(share)
+def reached(share: float, until: float = 0) -> None:
+    """Report that this share of the work is done. The next work `in_stages` takes it on `until` that one."""
+    if stages := _stages.get():
+        stages.add(max(round(share * stages.size) - stages.done, 0))
+        stages.ahead = max(round(until * stages.size) - stages.done, 0)
 
 # %% ../nbs/api/compute.ipynb #ffc36215
 def thread_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:

@@ -379,7 +379,7 @@ def test_the_bar_follows_an_iteration_and_the_bootstrap_of_the_band(modulo, flag
 
     def watcher(total):
         gains = []
-        counts.extend([gains] * (total == 100))  # the others count bytes
+        counts.extend([gains] * (total == 1000))  # the others count bytes
         return nullcontext(lambda gain: gains.append(gain / total))
 
     with watching(watcher):
