@@ -43,7 +43,7 @@ website:
           - { text: A series, href: guide/series.ipynb }
           - { text: An image, href: guide/image.ipynb }
           - { text: A modulo converter, href: guide/converter.ipynb }
-          - { text: Files, href: guide/files.ipynb }
+          - { text: Files and the command, href: guide/files.ipynb }
           - { text: Large data, href: guide/large_data.ipynb }
       - section: Theory
         contents:
