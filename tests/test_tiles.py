@@ -9,6 +9,7 @@ import dask.array as da
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from dask.callbacks import Callback
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
@@ -190,6 +191,37 @@ def test_a_dask_stack_gives_what_it_gives_in_memory(tmp_path):
     plt.close("all")
     gc.collect()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("weights", [da.from_array(1 + Y, chunks=(120, 33)), 1 + Y, 1 + Y[0]])
+def test_each_tile_of_a_dask_array_gets_its_own_samples_and_weights(weights):
+    class Recording(Knowing):
+        def estimate(self, samples):
+            self.got[samples.axes[0][0], samples.axes[1][0]] = np.stack([samples.y, samples.weights])
+            return super().estimate(samples)
+
+    got = []
+    for y in (Y, da.from_array(Y, chunks=((7, 0, 113), 25))):
+        vars(method := Recording(lambda u, v: 0.0 * u * v)).update(got={})
+        with warnings.catch_warnings(action="ignore"):
+            np.asarray(recover(y, (U[::-1], V), method=method, weights=weights, cyclic=(0, 1)).values)
+        got.append(method.got)
+    assert len(got[0]) == 12 and got[0].keys() == got[1].keys()
+    for corner, expected in got[0].items():
+        assert_allclose(got[1][corner], expected)
+
+
+def test_the_samples_of_a_dask_array_do_not_wait_in_memory():
+    held = []
+
+    def measure(key, result, graph, state, worker):
+        held.append(sum(getattr(value, "nbytes", 0) for value in state["cache"].values()))
+
+    y = da.indices((600, 200), chunks=(50, 50))[0] / 11 % 1
+    fit = recover(y, (np.arange(600), np.arange(200)), method=Knowing(lambda u, v: u / 11 + 0 * v))
+    with Callback(posttask=measure):
+        assert fit.regions.max().compute(scheduler="synchronous") == 1
+    assert max(held) < y.nbytes / 10
 
 
 def test_no_valid_sample_in_any_tile_is_an_error():

@@ -5,15 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/chunks/graph.ipynb #c4f753ea
+# %% ../../nbs/internals/chunks/graph.ipynb #8f00f899
 import math
-import os
-import pickle
 import sys
-import tempfile
 import uuid
 import warnings
-import weakref
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -23,11 +19,12 @@ from numpy.typing import NDArray
 
 from .batch import recover_batch
 from .seams import Joined, Link, Outline, Placement, blend, link, outline, settle
+from .storage import Stored, window
 from .tiles import Index, Place, Seam, Span, Tile, Tiling, grid_tiling, recover_tile, uncut
 from ..compute import thread_map, use_workers
-from ..core import Estimate, UnreliableWarning
+from ..core import Estimate, Integers, UnreliableWarning
 from ..inputs.layout import Layout
-from ..inputs.measurements import Measurements, Problem, all_missing, measure
+from ..inputs.measurements import Problem, all_missing, measure
 from ..inputs.positions import LongPositions, is_lazy
 from ..paper.bandwidth import simulation_bandwidth
 from ..paper.knn import KNN
@@ -116,36 +113,7 @@ class Piece:
     def __sizeof__(self) -> int:
         return 5 * self.fit._data.y.nbytes
 
-# %% ../../nbs/internals/chunks/graph.ipynb #005555b9
-class _Stored:
-    """A chunk's measurements and a tile for each of its functions."""
-
-    def __init__(self, data: Measurements, tiles: list[Any]) -> None:
-        import cloudpickle  # type: ignore[import-untyped]
-        import dask.config
-
-        self._held, self._size = (data, tiles) if len(data.layout.axes) == 1 else None, 5 * data.y.nbytes
-        if self._held is None:
-            handle, self._path = tempfile.mkstemp(
-                prefix="modulo-", dir=dask.config.get("temporary-directory", None)
-            )
-            weakref.finalize(self, os.unlink, self._path)
-            with open(handle, "wb") as file:
-                cloudpickle.dump((data, tiles), file)
-
-    def load(self) -> Any:
-        if self._held:
-            return self._held
-        with open(self._path, "rb") as file:
-            return pickle.load(file)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Stored, self.load()
-
-    def __sizeof__(self) -> int:
-        return self._size if self._held else 0
-
-# %% ../../nbs/internals/chunks/graph.ipynb #15f85cfa
+# %% ../../nbs/internals/chunks/graph.ipynb #cdfd1c60
 @dataclass(frozen=True, eq=False)
 class _Job:
     problem: Problem  # of the whole array, without its arrays
@@ -161,6 +129,15 @@ class _Job:
         whole = self.problem.layout
         return whole if self.shape == whole.shape else replace(whole, shape=self.shape, corner=self.corner)
 
+    @property
+    def indices(self) -> list[Integers]:
+        """For a tile of a grid, the caller's indices along each axis, margins included."""
+        whole = self.problem.layout
+        indices = [np.arange(start, start + n) for start, n in zip(self.corner, self.shape, strict=True)]
+        for axis, positions, span in zip(whole.axes, whole.positions, self.place, strict=True):
+            indices[axis] = positions.indices(span.ranks) % whole.shape[axis]
+        return indices
+
     def run(self, task: str, *inputs: Any) -> Any:
         with use_workers(self.workers):
             try:
@@ -173,7 +150,7 @@ class _Job:
         data = measure(replace(self.problem, y=y, weights=weights, layout=self.layout))
         return Piece(recover_batch(data, self.methods, self.workers, _warn), self.place)
 
-    def tiles(self, y: Any, weights: Any, x: Any) -> _Stored:
+    def tiles(self, y: Any, weights: Any, x: Any) -> Stored:
         whole = self.problem.layout
         positions = tuple(p.part(span.ranks, x) for p, span in zip(whole.positions, self.place, strict=True))
         starts = {axis: p.start for axis, p in zip(whole.axes, positions, strict=True)}
@@ -181,15 +158,14 @@ class _Job:
         cyclic, methods = uncut(whole.cyclic, self.place), self.methods.ravel()
         layout = replace(whole, shape=y.shape, positions=positions, corner=corner, cyclic=cyclic)
         data, rows = measure(replace(self.problem, y=y, weights=weights, layout=layout)), range(len(methods))
-        return _Stored(
-            data, thread_map(lambda k: recover_tile(methods[k], data.samples(k), self.place), rows)
-        )
+        tiles = thread_map(lambda k: recover_tile(methods[k], data.samples(k), self.place), rows)
+        return Stored((data, tiles), 5 * data.y.nbytes * whole.long)
 
-    def outlines(self, stored: _Stored) -> dict[Index, list[Outline]]:
+    def outlines(self, stored: Stored) -> dict[Index, list[Outline]]:
         directions = [positions.direction for positions in self.problem.layout.positions]
         return {self.index: [outline(tile, directions) for tile in stored.load()[1]]}
 
-    def links(self, seam: Seam, one: _Stored, two: _Stored) -> dict[Seam, list[list[Link]]]:
+    def links(self, seam: Seam, one: Stored, two: Stored) -> dict[Seam, list[list[Link]]]:
         rows = zip(one.load()[1], two.load()[1], self.methods.flat, strict=True)
         return {seam: [link(first, second, seam.axis, method) for first, second, method in rows]}
 
@@ -206,9 +182,7 @@ class _Job:
             raise all_missing(whole.shape)
         return {index: [placed[index] for placed in rows] for index in rows[0]}
 
-    def piece(
-        self, around: dict[Index, Index], placements: list[Any], own: _Stored, *others: _Stored
-    ) -> Piece:
+    def piece(self, around: dict[Index, Index], placements: list[Any], own: Stored, *others: Stored) -> Piece:
         (data, tiles), estimates = own.load(), list[Estimate | None]()
         for row, (tile, method) in enumerate(zip(tiles, self.methods.flat, strict=True)):
             placed = _row(placements, row)
@@ -251,23 +225,18 @@ def _series_doubts(e: Estimate, tile: Tile, placed: Placement, layout: Layout) -
     seam = f"the cycle count is in doubt at the seam at {describe_stretch(positions, edge, edge)}"
     return "; ".join(filter(None, [seam * placed.doubtful, describe_series(e.regions, valid, positions)]))
 
-# %% ../../nbs/internals/chunks/graph.ipynb #6015cd7d
+# %% ../../nbs/internals/chunks/graph.ipynb #a3b644a5
 def _inputs(problem: Problem, tiling: Tiling | None) -> list[Any]:
-    """The samples, weights and positions that the tasks read, with margins. The last two may be None."""
+    """The samples, weights and positions in the chunks of the tasks. The last two may be None."""
     da, y, layout, weights = dask_array(), problem.y, problem.layout, problem.weights
     x, along = getattr(layout.positions[0], "x", None), layout.axes[0]
-    if weights is not None:
-        weights = weights if is_lazy(weights) else da.from_array(weights, name=False)
-        weights = da.broadcast_to(weights, y.shape).rechunk(y.chunks)
+    weights = None if weights is None else weights.rechunk(y.chunks)
     if x is not None:
         x = x.rechunk((y.chunks[along],)) if is_lazy(x) else da.from_array(x, (y.chunks[along],), name=False)
-    spans = {a: s[0] for a, s in zip(layout.axes, tiling.spans if tiling else (), strict=False) if len(s) > 1}
-    if not spans:
+    if tiling is None or not (margin := tiling.spans[0][0].after):
         return [y, weights, x]
-    depth = {axis: span.after for axis, span in spans.items()}
-    ends = {axis: "periodic" if axis in spans and spans[axis].before else "none" for axis in range(y.ndim)}
-    y, weights = (None if array is None else da.overlap.overlap(array, depth, ends) for array in (y, weights))
-    return [y, weights, None if x is None else da.overlap.overlap(x, depth[along], "none")]
+    y, weights = (None if a is None else da.overlap.overlap(a, {along: margin}, "none") for a in (y, weights))
+    return [y, weights, None if x is None else da.overlap.overlap(x, margin, "none")]
 
 # %% ../../nbs/internals/chunks/graph.ipynb #0e4ab434
 def _jobs(
@@ -320,17 +289,28 @@ def _joining(jobs: dict[Index, _Job], tiling: Tiling, token: str) -> dict[Any, A
         tasks[key("placements", index)] = task("placements", index), outlines, links, before
     return tasks
 
-# %% ../../nbs/internals/chunks/graph.ipynb #b706e415
-def pieces(problem: Problem, methods: NDArray[np.object_], tiling: Tiling | None, workers: int) -> Any:
-    """A Dask array with a `Piece` in the place of each chunk, for what `plan` returns."""
+# %% ../../nbs/internals/chunks/graph.ipynb #3d7cad01
+def pieces(
+    problem: Problem, given: Any, methods: NDArray[np.object_], tiling: Tiling | None, workers: int
+) -> Any:
+    """A Dask array with a `Piece` in the place of each chunk of a plan. `given` is the caller's y."""
     from dask.highlevelgraph import HighLevelGraph
 
-    token, layout, arrays = uuid.uuid4().hex, problem.layout, _inputs(problem, tiling)
+    if (weights := problem.weights) is not None:
+        weights = weights if is_lazy(weights) else dask_array().from_array(weights, name=False)
+        problem = replace(problem, weights=dask_array().broadcast_to(weights, given.shape))
+    token, layout = uuid.uuid4().hex, problem.layout
+    in_windows = tiling is not None and not layout.long
+    arrays = [given, problem.weights, None] if in_windows else _inputs(problem, tiling)
     tasks, parts = dict[Any, Any](), dict[Index, dict[Index, _Job]]()
     name, first = ("tiles", "tiles") if tiling else ("piece", "whole")
     for block, job in _jobs(problem, methods, tiling, workers).items():
-        places = (block, block, (block[layout.axes[0]],))
-        inputs = [None if a is None else (a.name, *place) for a, place in zip(arrays, places, strict=True)]
+        inputs: list[Any] = [None] * 3
+        for k, array in enumerate(arrays):
+            if array is not None and in_windows:
+                inputs[k] = window(array, job.indices, (f"part-{token}", *block, k), tasks)
+            elif array is not None:
+                inputs[k] = (array.name, *(block if k < 2 else [block[layout.axes[0]]]))
         tasks[f"{name}-{token}", *block] = (partial(job.run, first), *inputs)
         parts.setdefault(tuple(block[axis] for axis in layout.batch_axes), {})[block] = job
     if tiling:

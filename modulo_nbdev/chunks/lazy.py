@@ -88,14 +88,15 @@ def _one_view(views: dict[tuple[int, ...], View], axis: int = 0) -> View:
     arrays: dict[str, Any] = {name: np.concatenate([getattr(p, name) for p in parts], axis) for name in DRAWN}
     return replace(parts[0], x=tuple(x), **arrays)
 
-# %% ../../nbs/internals/chunks/lazy.ipynb #e0eb4fc7
+# %% ../../nbs/internals/chunks/lazy.ipynb #c7f2141a
 class LazyRecovery(Recovery):
     """A `Recovery` of a Dask array. Its arrays are Dask's, and warnings come when they are computed."""
 
     def __init__(self, problem: Problem, methods: NDArray[np.object_], workers: int | None) -> None:
         self._problem, self._methods, tiling = plan(problem, methods)
         self._layout, self._labels, self.period = problem.layout, problem.labels, problem.period
-        self._pieces, self._tiled = pieces(self._problem, self._methods, tiling, workers or 1), bool(tiling)
+        self._pieces = pieces(self._problem, problem.y, self._methods, tiling, workers or 1)
+        self._tiled = bool(tiling)
 
     def _like_y(
         self, name: str, read: Callable[[Recovery], Any], dtype: type, *, masked: bool = False

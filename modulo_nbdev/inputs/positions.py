@@ -127,7 +127,7 @@ def continued(x: Floats, ranks: Integers) -> Floats:
         return x[ranks]
     return np.asarray(x[ranks % len(x)] + ranks // len(x) * (x[-1] - x[0] + np.median(np.diff(x))))
 
-# %% ../../nbs/internals/inputs/positions.ipynb #9c446f67
+# %% ../../nbs/internals/inputs/positions.ipynb #fc90f13f
 @dataclass(frozen=True, eq=False)
 class Positions:
     """The positions along one axis, as the caller gave them and as the methods see them."""
@@ -153,11 +153,14 @@ class Positions:
     def longest_step(self) -> float:
         return float(np.diff(self.ascending).max(initial=0))
 
+    def indices(self, ranks: Integers) -> Integers:
+        """The caller's indices of consecutive ranks, ascending. They too may lie beyond the ends."""
+        return ranks if self.order is None else len(self.given) - 1 - ranks[::-1]
+
     def part(self, ranks: Integers, given: Any = None) -> "Positions":
         """Consecutive ranks of an axis that has a direction. Only a long series needs `given`."""
-        n, ascends = len(self.given), self.order is None
-        index, order = (ranks, None) if ascends else (n - 1 - ranks[::-1], np.arange(len(ranks))[::-1])
-        given, ascending = self.given[index % n], continued(self.ascending, ranks)
+        index, order = self.indices(ranks), None if self.order is None else np.arange(len(ranks))[::-1]
+        given, ascending = self.given[index % len(self.given)], continued(self.ascending, ranks)
         return Positions(given, ascending, order, self.origin, self.zone, int(index[0]))
 
     def index(self, rank: int) -> int:
