@@ -23,7 +23,7 @@ from ...compute import blocks, thread_map
 from ...core import Booleans, Complexes, Floats, Integers
 from ...paper.circle import lift
 
-# %% ../../../nbs/adaptive/series/bins.ipynb #bins05
+# %% ../../../nbs/adaptive/series/bins.ipynb #6fb3b661
 _FEWEST_BINS, _LEAST_SIZE = 256, 8
 
 
@@ -34,10 +34,10 @@ def _pairs(values: NDArray[Any]) -> NDArray[Any]:
     return sums
 
 
-def bin_size(phasors: Complexes) -> int:
+def bin_size(phasors: Complexes, fewest: int = _FEWEST_BINS) -> int:
     """The power of 2 at which the even samples of a bin best predict its odd ones."""
     even, odd, agreement, continuity = phasors[: len(phasors) // 2 * 2 : 2], phasors[1::2], [], []
-    while len(even) >= _FEWEST_BINS:
+    while len(even) >= fewest:
         agreement.append(np.vdot(even / (np.abs(even) + 1e-300), odd).real)
         some = np.arange(1, len(even), len(even) // 4096 + 1)
         turns = (even[some] + odd[some]) * (even[some - 1] + odd[some - 1]).conj()
@@ -137,7 +137,28 @@ def make_bins(series: Series) -> Bins | None:
     coarse = Series(steps, means, worth / np.median(worth[~single]), 1 / unit if split.any() else 1.0)
     return Bins(coarse, starts, centres, unit)
 
-# %% ../../../nbs/adaptive/series/bins.ipynb #bins12
+# %% ../../../nbs/adaptive/series/bins.ipynb #b4990a96
+_STRONG_NOISE = 0.27
+
+
+def plain_bins(series: Series) -> Bins | None:
+    """Bins that are plain sums of phasors, or None if there would be too few."""
+    t, phasors = series.t, lift(series.y) * np.minimum(series.w, 4)
+    if len(t) < 4 * _FEWEST_BINS:
+        return None
+    starts = np.arange(0, len(t), max(bin_size(phasors, _FEWEST_BINS // 8) // 2, 2))
+    sums, centres = (
+        np.add.reduceat(phasors, starts),
+        np.add.reduceat(t, starts) / np.diff(starts, append=len(t)),
+    )
+    if (unit := float(np.median(np.diff(centres)))) == 0:
+        return None
+    worth = np.maximum(np.abs(sums) / (np.median(np.abs(sums)) + 1e-300), 1e-3)
+    return Bins(
+        Series((centres - centres[0]) / unit, np.angle(sums) / math.tau, worth), starts, centres, unit
+    )
+
+# %% ../../../nbs/adaptive/series/bins.ipynb #899a5d7d
 def _with_empty_bins(bins: Bins, missing: Floats) -> tuple[Series, Floats]:
     """The coarse series with missing samples of its own in each gap, and the positions of all its bins."""
     coarse, centres, places = bins.series, bins.centres, np.unique(np.rint(missing / bins.unit)) * bins.unit
@@ -150,14 +171,10 @@ def _with_empty_bins(bins: Bins, missing: Floats) -> tuple[Series, Floats]:
     return padded, np.insert(centres, at, empty)
 
 
-def solve_in_bins(series: Series) -> tuple[Model, Posterior, float]:
-    """As `solve`, but in bins where they lose nothing. Also returns the length of the model's unit step."""
+def _solve_bins(series: Series, bins: Bins, *, faint: bool = False) -> tuple[Model, Posterior, float]:
     valid, n = np.flatnonzero(series.w), len(series.t)
-    present = series if len(valid) == n else series.part(valid)
-    if (bins := make_bins(present)) is None:
-        return *solve(series), 1.0
     padded, knots = _with_empty_bins(bins, series.t[series.w == 0])
-    model, coarse = solve(padded)
+    model, coarse = solve(padded, faint=faint)
     owner = np.cumsum(padded.w > 0) - 1
     firsts, lasts = valid[bins.starts], valid[np.append(bins.starts[1:], len(valid)) - 1]
     mean = _curve_through(knots, coarse.mean)(series.t)
@@ -168,3 +185,16 @@ def solve_in_bins(series: Series) -> tuple[Model, Posterior, float]:
     draws, first, last = coarse.slips.T
     slips = np.stack([draws, firsts[owner[first - 1]] + 1, lasts[owner[last]]], axis=1)
     return model, Posterior(mean, variance, model.variance(series.w), lost, slips, coarse.score), bins.unit
+
+
+def solve_in_bins(series: Series) -> tuple[Model, Posterior, float]:
+    """As `solve`, but in bins where they lose nothing. Also returns the length of the model's unit step."""
+    present = series if series.w.all() else series.part(series.w > 0)
+    if bins := make_bins(present):
+        return _solve_bins(series, bins)
+    model, found = solve(series)
+    if (model.sigma > _STRONG_NOISE or found.score < 0) and (bins := plain_bins(present)):
+        binned = _solve_bins(series, bins, faint=True)
+        if binned[1].score > max(found.score / 2, 0):
+            return binned
+    return model, found, 1.0

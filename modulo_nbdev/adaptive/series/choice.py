@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #choice02
+# %% ../../../nbs/adaptive/series/choice.ipynb #28c8cdfa
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -21,6 +21,7 @@ from modulo_nbdev.adaptive.series.model import (
     RARE_RESTARTS,
     Model,
     Series,
+    Switching,
     ladder,
     sine_spread,
 )
@@ -97,6 +98,17 @@ def _or_oscillating(smooth: Fit) -> Fit:
             series, replace(fit.model, restarts=smooth.model.restarts if fit.breaks.any() else RARE_RESTARTS)
         )
     return fit if fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()) else smooth
+
+# %% ../../../nbs/adaptive/series/choice.ipynb #76bd379e
+def or_steady(fit: Fit) -> Fit:
+    """The fit with no switches and a high order, unless that is much less probable than `fit`."""
+    if not isinstance(prior := fit.model.prior, Switching):
+        return fit
+    entry = np.where(np.isin(prior.order, (3, 4)), 1, 1e-12)
+    prior = replace(prior, rate=np.full(len(entry), 1e-9), entry=entry / entry.sum())
+    steady = Fit(fit.series, replace(fit.model, prior=prior))
+    steady.rivals = [fit]
+    return steady if steady.score > fit.score - 4 else fit
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
 def evenly_spaced(t: Floats) -> bool:

@@ -5,12 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/pieces.ipynb #pieces02
+# %% ../../../nbs/adaptive/series/pieces.ipynb #df6ddd43
 from dataclasses import replace
 
 import numpy as np
 
-from .choice import choose, evenly_spaced
+from .choice import choose, evenly_spaced, or_steady
 from .fit import Fit
 from modulo_nbdev.adaptive.series.model import (
     FAST,
@@ -106,12 +106,13 @@ def _in_pieces(series: Series, model: Model, *, uneven: bool, exact: bool) -> Po
 
     return _join(series, thread_map(solve_piece, range(len(starts))), starts, np.r_[0, valid[inner], n])
 
-# %% ../../../nbs/adaptive/series/pieces.ipynb #pieces08
-def solve(series: Series) -> tuple[Model, Posterior]:
-    """The most probable model of a series of any length, and its posterior."""
+# %% ../../../nbs/adaptive/series/pieces.ipynb #440353cb
+def solve(series: Series, *, faint: bool = False) -> tuple[Model, Posterior]:
+    """The most probable model of a series of any length, and its posterior. For `faint`, see `or_steady`."""
     excerpt, count = excerpt_of(series), np.count_nonzero(series.w)
     fit = choose(excerpt, may_oscillate=evenly_spaced(series.t))
     if count <= _SHORT:
+        fit = or_steady(fit) if faint else fit
         return fit.model, posterior(series, fit, exact=noiseless(fit))
     model = fit.model if fit.score > 0 else Model(ladder(excerpt, 0.1, sine_spread(0.1, 0.1)), 0.1)
     if isinstance(model.prior, Switching):
