@@ -69,7 +69,7 @@ def _piecewise_smooth(series: Series) -> list[Fit]:
         )
     return thread_map(refine, starts)
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #choice07
+# %% ../../../nbs/adaptive/series/choice.ipynb #4dc5aae6
 def _flat_bands(series: Series) -> list[Fit]:
     """The fit of the flat band that best explains 80 samples, if it does so clearly better than noise."""
     probe, sigma = series.part(slice(max(len(series.t) // 2 - 40, 0), len(series.t) // 2 + 40)), 0.025

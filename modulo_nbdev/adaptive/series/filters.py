@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/filters.ipynb #filter02
+# %% ../../../nbs/adaptive/series/filters.ipynb #31931b90
 import math
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from .model import FACTORIALS, FREE_STEP, ORDERS, REGIMES, Switching
 from ...compute import compiled
 from ...core import Floats
 
-# %% ../../../nbs/adaptive/series/filters.ipynb #filter04
+# %% ../../../nbs/adaptive/series/filters.ipynb #c0d5aff9
 Record: TypeAlias = Any
 
 _VECTORS, _MATRICES = (ORDERS, REGIMES), (ORDERS, ORDERS, REGIMES)
@@ -40,6 +41,13 @@ _PRIOR = np.dtype(
 )
 
 
+def new_banks(count: int) -> NDArray[Any]:
+    """Banks that start on a cache line, so that no vector of four numbers straddles two."""
+    raw = np.empty(count * BANK.itemsize + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][: count * BANK.itemsize].view(BANK)
+
+
+@lru_cache(maxsize=32)
 def pack_regimes(prior: Switching) -> NDArray[Any]:
     """The prior as an array of one record. The number of regimes must be a multiple of 4."""
     packed, count, j = np.zeros(1, _PRIOR), len(prior.order), np.arange(ORDERS)[:, None]
@@ -137,27 +145,38 @@ def switch(bank: Record, prior: Record, length: float, spare: Record) -> None:
                 for j in range(i, ORDERS):
                     bank.cov[i, j, k] = spare.cov[i, j, 0] * prior.used[j, k]
 
-# %% ../../../nbs/adaptive/series/filters.ipynb #filter12
+# %% ../../../nbs/adaptive/series/filters.ipynb #f116a593
+@compiled
+def _shifted(a: float, b: float, c: float, d: float, e: float, h: float) -> tuple[float, ...]:
+    """The Taylor coefficients of a quartic, a distance `h` further on, by Horner's scheme."""
+    d1 = d + h * e
+    c1 = c + h * d1
+    b1 = b + h * c1
+    d2 = d1 + h * e
+    c2 = c1 + h * d2
+    d3 = d2 + h * e
+    return a + h * b1, b1 + h * c2, c2 + h * d3, d3 + h * e, e
+
+
 @compiled
 def advance(bank: Record, prior: Record, h: float) -> None:
-    """Predict the state a distance `h` ahead."""
+    """Predict the state a distance `h` ahead. The five orders are written out, and stay in registers."""
     mean, cov, count = bank.mean, bank.cov, prior.count
     for k in range(count):
         bank.last[k] = mean[0, k]
+        state = _shifted(mean[0, k], mean[1, k], mean[2, k], mean[3, k], mean[4, k], h)
+        a = _shifted(cov[0, 0, k], cov[0, 1, k], cov[0, 2, k], cov[0, 3, k], cov[0, 4, k], h)
+        b = _shifted(cov[0, 1, k], cov[1, 1, k], cov[1, 2, k], cov[1, 3, k], cov[1, 4, k], h)
+        c = _shifted(cov[0, 2, k], cov[1, 2, k], cov[2, 2, k], cov[2, 3, k], cov[2, 4, k], h)
+        d = _shifted(cov[0, 3, k], cov[1, 3, k], cov[2, 3, k], cov[3, 3, k], cov[3, 4, k], h)
+        e = _shifted(cov[0, 4, k], cov[1, 4, k], cov[2, 4, k], cov[3, 4, k], cov[4, 4, k], h)
+        for i in range(ORDERS):
+            mean[i, k], row = state[i], _shifted(a[i], b[i], c[i], d[i], e[i], h)
+            for j in range(ORDERS):
+                if j >= i:
+                    cov[i, j, k] = row[j]
     if h == 0:
         return
-    for lowest in range(ORDERS - 1):  # Horner's scheme moves the origin of the Taylor polynomial
-        for k in range(count):
-            for down in range(ORDERS - 1):
-                i = ORDERS - 2 - down
-                c = h if i >= lowest else 0.0
-                mean[i, k] += c * mean[i + 1, k]
-                cov[i, i, k] += c * (2 * cov[i, i + 1, k] + c * cov[i + 1, i + 1, k])
-                for j in range(ORDERS):
-                    if j < i:
-                        cov[j, i, k] += c * cov[j, i + 1, k]
-                    if j > i:
-                        cov[i, j, k] += c * cov[i + 1, j, k]
     inverse = 1 / h
     for k in range(count):
         diagonal = h  # becomes h^(2m − 1 − 2i)

@@ -19,7 +19,7 @@ from .search import INLIER, LONGEST, RESTART, best_path, search
 from .smoother import Unfolded, filter_regimes, smooth_regimes
 from ...core import Booleans, Floats, Integers
 
-# %% ../../../nbs/adaptive/series/fit.ipynb #fit04
+# %% ../../../nbs/adaptive/series/fit.ipynb #6170706e
 def fill_gaps(data: Unfolded) -> tuple[Unfolded, Integers]:
     """Samples at whole positions with a missing one at each position between, and their indices in that."""
     steps = np.where(data.fresh, 1, np.minimum(np.rint(np.diff(data.t, prepend=0)), LONGEST))
@@ -33,7 +33,7 @@ def fill_gaps(data: Unfolded) -> tuple[Unfolded, Integers]:
 def log_likelihoods(prior: Switching | Oscillating, data: Unfolded) -> Floats:
     """The log density of each unfolded sample, given those before it."""
     if isinstance(prior, Switching):
-        return filter_regimes(prior, data)[0]
+        return filter_regimes(prior, data, keep=False)[0]
     full, given = fill_gaps(data)
     return filter_oscillation(pack_oscillation(prior), *full[1:])[0][given]
 
@@ -83,7 +83,7 @@ def smooth_folded(prior: Switching | Oscillating, data: Unfolded) -> tuple[Float
         mean, variance = smooth(prior, linearise(data, mean)[0])
     return mean, variance
 
-# %% ../../../nbs/adaptive/series/fit.ipynb #fit08
+# %% ../../../nbs/adaptive/series/fit.ipynb #989572ee
 class Fit:
     """The posterior of one model, for a series of which no sample is missing. A `trial` has half the beam.
 
@@ -121,12 +121,20 @@ class Fit:
 
     def data(self, model: Model | None = None) -> Unfolded:
         """The samples that the path uses, with the noise of this model or of the fit's own."""
-        noise = (model or self.model).variance(self.series.w[self.used])
-        return Unfolded(
-            self.series.t[self.used], self.unfolded[self.used], noise, self.kinds[self.used] == RESTART
-        )
+        t, u, w, fresh = self._on_path
+        return Unfolded(t, u, (model or self.model).variance(w), fresh)
+
+    def linearised(self, model: Model | None = None) -> tuple[Unfolded, Floats | float]:
+        """`linearise` of those, near the curve."""
+        data = self.data(model)
+        return linearise(data, self.curve) if _ambiguous(data).any() else (data, 0.0)
+
+    @cached_property
+    def _on_path(self) -> tuple[Floats, Floats, Floats, Booleans]:
+        t, w, used = self.series.t, self.series.w, self.used
+        return t[used], self.unfolded[used], w[used], self.kinds[used] == RESTART
 
     @cached_property
     def curve(self) -> Floats:
         """The posterior mean at those samples, if the path has each of their cycles right."""
-        return smooth(self.model.prior, self.data())[0]
+        return smooth(self.model.cheaper.prior, self.data())[0]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/learning.ipynb #ca79e216
+# %% ../../../nbs/adaptive/series/learning.ipynb #69ac87de
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,7 +14,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..likelihood import WrappedNormal
-from .fit import Fit, fill_gaps, linearise, log_likelihoods, smooth, stretches
+from .fit import Fit, fill_gaps, log_likelihoods, smooth, stretches
 from modulo_nbdev.adaptive.series.model import (
     FAST,
     FAST_PENALTY,
@@ -58,16 +58,18 @@ def maximise(function: Callable[[float], float], start: float, step: float, low:
             return maximise(function, math.exp(max(point(top), b, key=lambda p: p[1])[0]), step, low, high)
     return min(max(math.exp(top), low), high)
 
-# %% ../../../nbs/adaptive/series/learning.ipynb #learni07
+# %% ../../../nbs/adaptive/series/learning.ipynb #60967423
 def path_likelihoods(fit: Fit, model: Model) -> Floats:
     """The log density of each folded sample under `model`, for functions near the fit's."""
-    data, correction = linearise(fit.data(model), fit.curve)
+    data, correction = fit.linearised(model)
     return log_likelihoods(model.prior, data) + correction
 
 
 def _with_noise_level(fit: Fit, model: Model, least: float) -> Model:
+    tried = model if least < SEARCH_NOISE else model.cheaper
+
     def evidence(sigma: float) -> float:
-        return float(path_likelihoods(fit, replace(model, sigma=sigma)).sum())
+        return float(path_likelihoods(fit, replace(tried, sigma=sigma)).sum())
 
     return replace(model, sigma=maximise(evidence, model.sigma, 0.1, least, MOST_NOISE))
 
@@ -109,15 +111,15 @@ def _step_cost(fit: Fit) -> float:
     steps = (np.abs(np.diff(fit.curve)) / np.maximum(np.diff(data.t), 1))[~data.fresh[1:]]
     return FAST if (SLOW - FAST) * np.maximum(steps - FREE_STEP, 0).sum() > FAST_PENALTY else SLOW
 
-# %% ../../../nbs/adaptive/series/learning.ipynb #learni11
+# %% ../../../nbs/adaptive/series/learning.ipynb #b5901e3f
 def learn_spectrum(fit: Fit) -> Oscillating:
     """The spectrum of the fit's curve, between its restarts and the samples that surprised it."""
-    data = fill_gaps(linearise(fit.data(), fit.curve)[0])[0]
+    data = fill_gaps(fit.linearised()[0])[0]
     curve = smooth(fit.model.prior, data)[0]
     cuts = data.fresh | (log_likelihoods(fit.model.prior, data) < -4)
     return measured_spectrum([curve[part] for part in stretches(cuts)], fit.model.sigma)
 
-# %% ../../../nbs/adaptive/series/learning.ipynb #3c4b5967
+# %% ../../../nbs/adaptive/series/learning.ipynb #5badc567
 def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
     """A model of the same family that explains the fit's path better. Its noise is at least `least`."""
     model, series, prior = fit.model, fit.series, fit.model.prior
@@ -125,7 +127,7 @@ def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
         return model
     if isinstance(prior, Switching):
         model = _with_noise_level(fit, model, least)
-        prior = learn_regimes(prior, series, linearise(fit.data(model), fit.curve)[0])
+        prior = learn_regimes(prior, series, fit.linearised(model)[0])
         prior = replace(prior, step_cost=_step_cost(fit))
         restarts = RESTARTS / len(series.t) * min(model.sigma / 0.15, 1) ** 5
         model = replace(model, prior=prior, restarts=max(restarts, RARE_RESTARTS))

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model02
+# %% ../../../nbs/adaptive/series/model.ipynb #03e0d2da
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +46,7 @@ RARE_OUTLIERS, RARE_RESTARTS, RESTARTS, JOINTS, STAY_LOST = 1e-5, 1e-11, 0.06, 3
 LEAST_NOISE, SEARCH_NOISE, MOST_NOISE = 1e-6, 0.003, 0.45
 GLITCH_PENALTY, FAST_PENALTY, JOINT_PENALTY = 6.0, 12.0, 20.0
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model10
+# %% ../../../nbs/adaptive/series/model.ipynb #199a9076
 @dataclass(frozen=True, eq=False)
 class Switching:
     """The prior of a piecewise smooth function.
@@ -83,31 +83,45 @@ class Switching:
         """The number of steps that each regime's smoother averages over, at this level of noise."""
         return np.asarray((sigma**2 / self.roughness) ** (0.5 / self.order))
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model12
+    @cached_property
+    def fewer(self) -> "Switching":
+        """Eight regimes that span the ladder, and the eight others that are used most."""
+        if len(self.order) < REGIMES:
+            return self
+        ties = 1e-9 * self.order * (np.arange(REGIMES) % 2)  # go to every other rung of the high orders
+        use = self.time + self.entry + ties
+        use[[0, 2, 10, 12, 22, 24, 26, 28]] = np.inf
+        kept = np.sort(np.argsort(-use, kind="stable")[:16])
+        names = "order", "roughness", "rate", "entry", "time"
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
+
+# %% ../../../nbs/adaptive/series/model.ipynb #7de84dea
 def ladder(series: Series, sigma: float, spread: Floats, learnt: Switching | None = None) -> Switching:
     """Regimes of every order, from the roughest to a single polynomial.
 
     Their bandwidths are evenly spaced in the logarithm, but crowd near those that `learnt` has used.
     """
-    order, roughness = 1 + np.arange(REGIMES) * ORDERS // REGIMES, np.empty(REGIMES)
+    order, m = 1 + np.arange(REGIMES) * ORDERS // REGIMES, np.arange(1, ORDERS + 1)[:, None]
     span = min(np.ptp(series.t), 4 * series.restart_every or np.inf)
-    for m in range(1, ORDERS + 1):
-        narrowest = (sigma**2 * series.finest ** (2 * m - 1) / ROUGHEST) ** (0.5 / m)
-        logs = np.linspace(math.log(narrowest), math.log(max(span, 4, 2 * narrowest)), 100)
-        density = np.full(100, 0.5 / 100) + 0.4 * (m == 2) * _normalised(np.exp((logs[0] - logs) / 0.7))
-        if learnt is not None:
-            near = np.exp(-0.5 * ((logs[:, None] - np.log(learnt.bandwidth(sigma))) / 0.4) ** 2)
-            density += _normalised(near @ (learnt.time + learnt.entry))
-        mass = np.cumsum(density)
-        rungs = np.interp(np.linspace(mass[0], mass[-1], np.count_nonzero(order == m)), mass, logs)
-        roughness[order == m] = sigma**2 * np.exp(-2 * m * rungs)
+    narrowest = (sigma**2 * series.finest ** (2 * m - 1) / ROUGHEST) ** (0.5 / m)
+    above = np.log(np.maximum(max(span, 4) / narrowest, 2)) * np.arange(100) / 99
+    logs = np.log(narrowest) + above  # a row of log bandwidths for each order
+    density = 0.5 / 100 + 0.4 * (m == 2) * _normalised(np.exp(-above / 0.7))
+    if learnt is not None:
+        apart = (logs[..., None] - np.log(learnt.bandwidth(sigma))) / 0.4
+        density += _normalised(np.exp(-0.5 * np.minimum(apart**2, 1000)) @ (learnt.time + learnt.entry))
+    rungs = [
+        np.interp(mass[0] + (mass[-1] - mass[0]) * np.arange(count) / (count - 1), mass, row)
+        for mass, row, count in zip(density.cumsum(axis=1), logs, np.bincount(order)[1:], strict=True)
+    ]
+    roughness = sigma**2 * np.exp(-2 * order * np.concatenate(rungs))
     lifetime = LIFETIME * np.maximum((sigma**2 / roughness) ** (0.5 / order), series.finest / 4)
     even = np.full(REGIMES, 1 / REGIMES)
     return Switching(order, roughness, 1 / lifetime, even, even, spread, learnt.step_cost if learnt else SLOW)
 
 
 def _normalised(mass: Floats) -> Floats:
-    return np.asarray(mass / (mass.sum() + 1e-300))
+    return np.asarray(mass / mass.sum(axis=1, keepdims=True))
 
 # %% ../../../nbs/adaptive/series/model.ipynb #model14
 FACTORIALS = np.array([math.factorial(j) for j in range(ORDERS)], float)
@@ -117,7 +131,7 @@ def sine_spread(slope: float, frequency: float) -> Floats:
     """The mean squares of the Taylor coefficients of a sine with this root mean square slope."""
     return np.asarray((slope * frequency ** np.arange(-1.0, ORDERS - 1) / FACTORIALS) ** 2)
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model17
+# %% ../../../nbs/adaptive/series/model.ipynb #5604313d
 @dataclass(frozen=True, eq=False)
 class Oscillating:
     """The prior of a function whose steps are stationary, with this power from frequency 0 to π."""
@@ -139,7 +153,7 @@ class Oscillating:
         a = solve_toeplitz(r[:-1], r[1:])
         return -np.diff(np.r_[1, -a, 0]), float(r[0] - a @ r[1:])
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model20
+# %% ../../../nbs/adaptive/series/model.ipynb #a255f819
 @dataclass(frozen=True, eq=False)
 class Model:
     """A prior and a likelihood. The noise of a sample of weight w has variance `sigma**2 / w`."""
@@ -153,6 +167,11 @@ class Model:
         """The variance of each sample's noise: infinite where it is missing."""
         with np.errstate(divide="ignore"):
             return np.asarray(np.maximum(self.sigma**2 / w, LEAST_NOISE**2))
+
+    @property
+    def cheaper(self) -> "Model":
+        """The model with a third of the regimes, for work that needs less precision."""
+        return replace(self, prior=self.prior.fewer) if isinstance(self.prior, Switching) else self
 
     @property
     def penalty(self) -> float:

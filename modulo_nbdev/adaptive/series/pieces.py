@@ -28,7 +28,7 @@ from .varying_noise import even_out_noise
 from ...compute import thread_map
 from ...core import Integers
 
-# %% ../../../nbs/adaptive/series/pieces.ipynb #pieces04
+# %% ../../../nbs/adaptive/series/pieces.ipynb #4322ab11
 _SHORT, _STRETCH, _PIECE, _MARGIN = 2048, 512, 1 << 14, 256
 
 
@@ -38,17 +38,6 @@ def excerpt_of(series: Series) -> Series:
         return series
     starts = np.linspace(0, len(series.t) - _STRETCH, 3).astype(np.int64)
     return replace(series.part((starts[:, None] + np.arange(_STRETCH)).ravel()), restart_every=_STRETCH)
-
-
-def _fewer_regimes(model: Model) -> Model:
-    """The model with the eight regimes that it uses most, and eight that span the ladder."""
-    if not isinstance(prior := model.prior, Switching):
-        return model
-    use = prior.time + prior.entry
-    use[np.searchsorted(prior.order, [1, 1, 2, 2, 3, 3, 3, 3]) + np.array([0, 2, 0, 2, 2, 4, 6, 8])] = np.inf
-    kept = np.sort(np.argsort(-use, kind="stable")[:16])
-    fewer = {name: getattr(prior, name)[kept] for name in ("order", "roughness", "rate", "entry", "time")}
-    return replace(model, prior=replace(prior, **fewer))
 
 # %% ../../../nbs/adaptive/series/pieces.ipynb #pieces06
 def _join(series: Series, pieces: list[Posterior], starts: Integers, seams: Integers) -> Posterior:
@@ -106,7 +95,7 @@ def _in_pieces(series: Series, model: Model, *, uneven: bool, exact: bool) -> Po
 
     return _join(series, thread_map(solve_piece, range(len(starts))), starts, np.r_[0, valid[inner], n])
 
-# %% ../../../nbs/adaptive/series/pieces.ipynb #440353cb
+# %% ../../../nbs/adaptive/series/pieces.ipynb #dece268c
 def solve(series: Series, *, faint: bool = False) -> tuple[Model, Posterior]:
     """The most probable model of a series of any length, and its posterior. For `faint`, see `or_steady`."""
     excerpt, count = excerpt_of(series), np.count_nonzero(series.w)
@@ -117,7 +106,7 @@ def solve(series: Series, *, faint: bool = False) -> tuple[Model, Posterior]:
     model = fit.model if fit.score > 0 else Model(ladder(excerpt, 0.1, sine_spread(0.1, 0.1)), 0.1)
     if isinstance(model.prior, Switching):
         model = replace(model, restarts=model.restarts * len(excerpt.t) / count)
-    model = _fewer_regimes(model) if count > _PIECE else model
+    model = model.cheaper if count > _PIECE else model
     return model, _in_pieces(
         series, model, uneven=fit.series is not excerpt, exact=fit.score > 0 and noiseless(fit)
     )

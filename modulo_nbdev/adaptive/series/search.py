@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/search.ipynb #search02
+# %% ../../../nbs/adaptive/series/search.ipynb #83403f1c
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,11 +14,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modulo_nbdev.adaptive.series.filters import (
-    BANK,
     advance,
     copy,
     largest,
     merge,
+    new_banks,
     observe,
     pack_regimes,
     reach,
@@ -215,7 +215,7 @@ def _search(
             weight[k] = gathered[k] / mass
     return evidence, edges[:end], firsts, weight
 
-# %% ../../../nbs/adaptive/series/search.ipynb #search11
+# %% ../../../nbs/adaptive/series/search.ipynb #77376c45
 class Lattice(NamedTuple):
     """The histories that the search kept.
 
@@ -239,7 +239,7 @@ def search(series: Series, model: Model, width: int) -> Lattice:
     """Follow at most `width` hypotheses through a series of which no sample is missing."""
     states: NDArray[Any]
     if isinstance(model.prior, Switching):
-        states, packed = np.empty(2 * width + 3, BANK), pack_regimes(model.prior)
+        states, packed = new_banks(2 * width + 3), pack_regimes(model.prior)
     else:
         states, packed = np.empty((2 * width + 3, LAGS + 1, LAGS)), pack_oscillation(model.prior)
     noise = replace(model, sigma=max(model.sigma, SEARCH_NOISE)).variance(series.w)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/smoother.ipynb #smooth02
+# %% ../../../nbs/adaptive/series/smoother.ipynb #915d7979
 import math
 from typing import Any, NamedTuple
 
@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modulo_nbdev.adaptive.series.filters import (
-    BANK,
     Record,
     advance,
     copy,
     decay,
     largest,
+    new_banks,
     observe,
     pack_regimes,
     reach,
@@ -48,15 +48,15 @@ def _take(bank: Record, u: float, noise: float, spare: Record) -> float:
     observe(bank, u, noise, spare.weight, likelihood)
     return likelihood
 
-# %% ../../../nbs/adaptive/series/smoother.ipynb #smooth06
+# %% ../../../nbs/adaptive/series/smoother.ipynb #d3235c75
 @compiled
 def _filter(
-    packed: NDArray[Any], data: Unfolded, banks: NDArray[Any]
+    packed: NDArray[Any], data: Unfolded, banks: NDArray[Any], keep: bool
 ) -> tuple[Floats, Floats, Floats, Floats]:
     t, u, noise, fresh = data
     prior, n = packed[0], len(t)
     bank, spare, count = banks[0], banks[1], prior.count
-    gains, weights, entered = np.zeros(n), np.empty((n, count)), np.empty((n, count))
+    gains, weights, entered = np.zeros(n), np.empty((n * keep, count)), np.empty((n * keep, count))
     squares = np.zeros(ORDERS)
     for i in range(n):
         if fresh[i]:
@@ -65,6 +65,8 @@ def _filter(
             switch(bank, prior, reach(t, i - 1), spare)
             advance(bank, prior, t[i] - t[i - 1])
             gains[i] = math.log(_take(bank, u[i], noise[i], spare))
+        if not keep:
+            continue
         for k in range(count):
             weights[i, k], entered[i, k] = bank.weight[k], bank.entered[k]
         for j in range(1, 3):
@@ -75,12 +77,15 @@ def _filter(
     return gains, weights, entered, squares
 
 
-def filter_regimes(prior: Switching, data: Unfolded) -> tuple[Floats, Floats, Floats, Floats]:
+def filter_regimes(
+    prior: Switching, data: Unfolded, *, keep: bool = True
+) -> tuple[Floats, Floats, Floats, Floats]:
     """Each sample's log likelihood, the regimes' weights, the entered share of those, and mean squares.
 
     The last are those of the first Taylor coefficients, each in the heaviest regime that has it.
+    Unless `keep`, only the likelihoods are computed.
     """
-    return _filter(pack_regimes(prior), data, np.empty(2, BANK))
+    return _filter(pack_regimes(prior), data, new_banks(2), keep)
 
 # %% ../../../nbs/adaptive/series/smoother.ipynb #smooth08
 @compiled
@@ -103,52 +108,51 @@ def count_switches(rate: Floats, data: Unfolded, weights: Floats, entered: Float
             flow += entries
     return counts
 
-# %% ../../../nbs/adaptive/series/smoother.ipynb #smooth10
+# %% ../../../nbs/adaptive/series/smoother.ipynb #7ad5895d
 @compiled
 def _combine(ahead: Record, back: Record, prior: Record, both: Record) -> tuple[float, float]:
     """The mean and variance of the level, from the filters that ran forward and backward."""
-    count, s, gap = prior.count, both.cov, both.mean
+    # `back` is not needed again, so it takes S and d. c and c′ go into `both`.
+    count, s, gap, left, right = prior.count, back.cov, back.mean, both.cov[0], both.cov[1]
+    misfit, height, level, variance = both.entered, both.weight, both.mean[0], both.mean[1]
     for k in range(count):
-        for i in range(ORDERS):
-            sign = 1 - 2 * (i % 2)
-            gap[i, k] = ahead.mean[i, k] - sign * back.mean[i, k]
-            for j in range(ORDERS):
-                if j >= i:
-                    s[i, j, k] = ahead.cov[i, j, k] + (1 - 2 * ((i + j) % 2)) * back.cov[i, j, k]
-            s[i, i, k] += (1 - prior.used[i, k]) * prior.spread[i]
-    # `back` is not needed again, so its arrays serve as scratch. `left` and `right[0]` are c and c′.
-    left, right, pivot, variance = back.mean, back.cov, back.entered, back.last
-    misfit, height, level = both.entered, both.weight, both.last
-    for k in range(count):
-        height[k] = ahead.weight[k] * back.weight[k] / prior.share[k]
+        height[k], both.last[k] = ahead.weight[k] * back.weight[k] / prior.share[k], 1.0
         misfit[k], level[k], variance[k] = 0.0, ahead.mean[0, k] - ahead.mean[0, 0], 0.0
         for i in range(ORDERS):
-            left[i, k], right[0, i, k] = ahead.cov[0, i, k], (1 - 2 * (i % 2)) * right[0, i, k]
-    for i in range(ORDERS):  # Gaussian elimination
+            left[i, k], right[i, k] = ahead.cov[0, i, k], (1 - 2 * (i % 2)) * s[0, i, k]
+    for k in range(count):
+        for i in range(ORDERS):
+            gap[i, k] = ahead.mean[i, k] - (1 - 2 * (i % 2)) * gap[i, k]
+            for j in range(ORDERS):
+                if j >= i:
+                    s[i, j, k] = ahead.cov[i, j, k] + (1 - 2 * ((i + j) % 2)) * s[i, j, k]
+            s[i, i, k] += (1 - prior.used[i, k]) * prior.spread[i]
+    for i in range(ORDERS):  # Gaussian elimination of the first unknown; the others then move up
+        spread = prior.spread[i]
         for k in range(count):
-            pivot[k] = 1 / abs(s[i, i, k])
-            misfit[k] += gap[i, k] ** 2 * pivot[k]
-            height[k] *= math.sqrt(pivot[k] * prior.spread[i])
-            level[k] -= left[i, k] * pivot[k] * gap[i, k]
-            variance[k] += left[i, k] * pivot[k] * right[0, i, k]
-        for j in range(i + 1, ORDERS):
-            for k in range(count):
-                factor = s[i, j, k] * pivot[k]
-                gap[j, k] -= factor * gap[i, k]
-                left[j, k] -= factor * left[i, k]
-                right[0, j, k] -= factor * right[0, i, k]
-                for m in range(j, ORDERS):
-                    s[j, m, k] -= factor * s[i, m, k]
+            pivot, d, c, other = 1 / abs(s[0, 0, k]), gap[0, k], left[0, k], right[0, k]
+            first = s[0, 1, k], s[0, 2, k], s[0, 3, k], s[0, 4, k]
+            misfit[k] += d * d * pivot
+            both.last[k] *= pivot * spread
+            level[k] -= c * pivot * d
+            variance[k] += c * pivot * other
+            for j in range(ORDERS - 1):
+                factor = first[j] * pivot
+                gap[j, k] = gap[j + 1, k] - factor * d
+                left[j, k], right[j, k] = left[j + 1, k] - factor * c, right[j + 1, k] - factor * other
+                for m in range(ORDERS - 1):
+                    if m >= j:
+                        s[j, m, k] = s[j + 1, m + 1, k] - factor * first[m]
     for k in range(count):
-        height[k] = height[k] * decay(0.5 * misfit[k]) + 1e-300
-    mass = mean = square = 0.0
+        height[k] = height[k] * math.sqrt(both.last[k]) * decay(0.5 * misfit[k]) + 1e-300
+        misfit[k] = height[k] * level[k]
+    mass = total(height, count)
+    mean = total(misfit, count) / mass
     for k in range(count):
-        mass, mean = mass + height[k], mean + height[k] * level[k]
-    for k in range(count):
-        square += height[k] * min(abs(variance[k]) + (level[k] - mean / mass) ** 2, 1.0)
-    return ahead.mean[0, 0] + mean / mass, square / mass
+        misfit[k] = height[k] * min(abs(variance[k]) + (level[k] - mean) ** 2, 1.0)
+    return ahead.mean[0, 0] + mean, total(misfit, count) / mass
 
-# %% ../../../nbs/adaptive/series/smoother.ipynb #smooth12
+# %% ../../../nbs/adaptive/series/smoother.ipynb #4b6f5e6f
 _BLOCK = 64
 
 
@@ -188,4 +192,4 @@ def _smooth(packed: NDArray[Any], data: Unfolded, banks: NDArray[Any]) -> tuple[
 
 def smooth_regimes(prior: Switching, data: Unfolded) -> tuple[Floats, Floats]:
     """The posterior mean and variance of f along a stretch with no restart."""
-    return _smooth(pack_regimes(prior), data, np.empty(4 + _BLOCK + len(data.t) // _BLOCK, BANK))
+    return _smooth(pack_regimes(prior), data, new_banks(4 + _BLOCK + len(data.t) // _BLOCK))

@@ -42,14 +42,16 @@ def _level_posterior(likelihoods: Floats, change: float) -> tuple[Floats, float]
             after[k] = (1 - change) * after[k] / mass + change / levels
     return posterior, evidence
 
-# %% ../../../nbs/adaptive/series/varying_noise.ipynb #varyin07
+# %% ../../../nbs/adaptive/series/varying_noise.ipynb #f8e2426a
 VARYING_PENALTY = 10.0
 
 
 def even_out_noise(fit: Fit) -> Series | None:
     """The series with weights that follow its noise level, or None if those that it has will do."""
     sigmas = np.clip(fit.model.sigma * 2 ** np.array([-2, -1, -0.5, 0, 0.5, 1, 2]), SEARCH_NOISE, MOST_NOISE)
-    logs = np.stack([path_likelihoods(fit, replace(fit.model, sigma=sigma)) for sigma in sigmas], axis=1)
+    logs = np.stack(
+        [path_likelihoods(fit, replace(fit.model.cheaper, sigma=sigma)) for sigma in sigmas], axis=1
+    )
     logs = np.maximum(logs - logs.max(axis=1, keepdims=True), -3)
     posterior, evidence = _level_posterior(np.exp(logs), 1e-3)
     if evidence < logs[:, 3].sum() + VARYING_PENALTY:
