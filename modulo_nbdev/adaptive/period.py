@@ -208,12 +208,13 @@ def _without_folds(data: _Unfolding) -> float:
     autoregressive = -len(errors) / 2 * math.log(math.tau * math.e * np.mean(errors**2))
     return max(plain(0.0, plain.best_scale(0.0)), autoregressive)
 
-# %% ../../nbs/adaptive/period.ipynb #a079ebf6
+# %% ../../nbs/adaptive/period.ipynb #1e634f68
 def _objection(data: _Unfolding, likelihood: _Likelihood, peak: _Peak) -> str | None:
     """Why this peak cannot be believed, or None."""
-    if peak.height < _as_noise(likelihood.y) + _EVIDENCE:
+    noise, unfolded = _as_noise(likelihood.y), _without_folds(data)
+    if max(peak.height, unfolded) < noise + _EVIDENCE:
         return "samples that look like pure noise, or change too fast to be followed"
-    if peak.height < _without_folds(data) + _EVIDENCE:
+    if peak.height < max(noise, unfolded) + _EVIDENCE:
         return "samples that are explained as well without any fold"
     errors = np.abs(likelihood.past.at(peak.period)) / likelihood.past.spread
     fitting = errors[data.folds[1:][np.diff(data.stretch) == 0]] < 3 * likelihood.best_scale(peak.period)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['AutoSeries']
 
-# %% ../../../nbs/adaptive/series/method.ipynb #990cb1dc
+# %% ../../../nbs/adaptive/series/method.ipynb #85617998
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +13,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .bins import solve_in_bins
+from .carrier import solve_with_carrier
 from .choice import choose, small_steps
 from .correlation import in_correlated_noise
 from .cyclic import once_round, twice_round
@@ -113,7 +113,7 @@ class _SeriesEstimate(Estimate):
             slips if self._soundness < 1 - RISK else slips[slips[:, 0] < 0], untrusted, valid
         )
 
-# %% ../../../nbs/adaptive/series/method.ipynb #cb1dc1e6
+# %% ../../../nbs/adaptive/series/method.ipynb #c1a0e192
 @dataclass(frozen=True)
 class AutoSeries:
     """The method of `recover(y)` for a series. It has no settings: the attributes report what it chose.
@@ -151,7 +151,7 @@ class AutoSeries:
         t, unit = axes[0]
         series, length = Series(t, y, w), 0.0
         solved = twice_round(series) if samples.cyclic else series
-        model, found, steps = solve_in_bins(solved)
+        model, found, steps = solve_with_carrier(solved)
         if samples.correlation and found.score > 0:
             model, found, length = in_correlated_noise(solved, model, found, samples.correlation)
         method = _report(model, unit, 1.0 if length else steps, length)

@@ -58,11 +58,11 @@ def _for_length(series: Series, unit: Unfolded, length: float) -> tuple[_Smoothe
     assert found is not None
     return found, sigma
 
-# %% ../../../nbs/adaptive/series/correlation.ipynb #5c3c64d4
-def _length_of(residuals: Floats) -> float:
+# %% ../../../nbs/adaptive/series/correlation.ipynb #ee4778b9
+def _length_of(found: _Smoothed) -> float:
     """The lag at which the autocorrelation falls to 1/e, or NaN if the residuals are not like noise."""
-    n = len(residuals)
-    covariance = np.fft.irfft(np.abs(np.fft.rfft(residuals, 2 * n)) ** 2)[: n // 20 + 2]
+    n, absorbed = len(found.residuals), found.freedom * found.level**2
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(found.residuals, 2 * n)) ** 2)[: n // 20 + 2] + absorbed
     rho = covariance / (covariance[0] + 1e-300)
     lag = int(np.argmax(rho < 1 / math.e))
     if not lag or rho[1] <= 0 or rho.min() < -0.4:
@@ -89,7 +89,7 @@ def _estimated_length(series: Series, unit: Unfolded, sigma: float) -> float:
         found = _smoothed(series, unit, max(2 * found.level, found.residuals.std()), found.prior)
         if found.residuals.std() > 0.25:
             break
-        own = _length_of(found.residuals)
+        own = _length_of(found)
         for terms in (0,) if math.isnan(own) else (0, 1, 2, 4, 8):
             if (bound := _bound(found, terms)) > best:
                 best, length = bound, own if terms else 0.0
