@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/model.ipynb #03e0d2da
+# %% ../../../nbs/adaptive/series/model.ipynb #6616eaa2
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +14,7 @@ import numpy as np
 
 from ...core import Booleans, Floats, Integers
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model06
+# %% ../../../nbs/adaptive/series/model.ipynb #82c24b3c
 @dataclass(frozen=True, eq=False)
 class Series:
     """Folded samples in the model's units.
@@ -38,7 +38,7 @@ class Series:
     def part(self, where: slice | Booleans | Integers) -> "Series":
         return Series(self.t[where], self.y[where], self.w[where], self.finest)
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model08
+# %% ../../../nbs/adaptive/series/model.ipynb #76a981d9
 ORDERS, REGIMES, LAGS = 5, 48, 24
 ROUGHEST, LIFETIME = 0.04, 20.0
 FREE_STEP, SLOW, FAST = 0.45, 30.0, 0.5
@@ -46,7 +46,7 @@ RARE_OUTLIERS, RARE_RESTARTS, RESTARTS, JOINTS, STAY_LOST = 1e-5, 1e-11, 0.06, 3
 LEAST_NOISE, SEARCH_NOISE, MOST_NOISE = 1e-6, 0.003, 0.45
 GLITCH_PENALTY, FAST_PENALTY, JOINT_PENALTY = 6.0, 12.0, 20.0
 
-# %% ../../../nbs/adaptive/series/model.ipynb #199a9076
+# %% ../../../nbs/adaptive/series/model.ipynb #299c1086
 @dataclass(frozen=True, eq=False)
 class Switching:
     """The prior of a piecewise smooth function.
@@ -95,7 +95,7 @@ class Switching:
         names = "order", "roughness", "rate", "entry", "time"
         return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
-# %% ../../../nbs/adaptive/series/model.ipynb #7de84dea
+# %% ../../../nbs/adaptive/series/model.ipynb #6d4b778a
 def ladder(series: Series, sigma: float, spread: Floats, learnt: Switching | None = None) -> Switching:
     """Regimes of every order, from the roughest to a single polynomial.
 
@@ -123,7 +123,7 @@ def ladder(series: Series, sigma: float, spread: Floats, learnt: Switching | Non
 def _normalised(mass: Floats) -> Floats:
     return np.asarray(mass / mass.sum(axis=1, keepdims=True))
 
-# %% ../../../nbs/adaptive/series/model.ipynb #model14
+# %% ../../../nbs/adaptive/series/model.ipynb #b63cfa6c
 FACTORIALS = np.array([math.factorial(j) for j in range(ORDERS)], float)
 
 
@@ -131,7 +131,7 @@ def sine_spread(slope: float, frequency: float) -> Floats:
     """The mean squares of the Taylor coefficients of a sine with this root mean square slope."""
     return np.asarray((slope * frequency ** np.arange(-1.0, ORDERS - 1) / FACTORIALS) ** 2)
 
-# %% ../../../nbs/adaptive/series/model.ipynb #5604313d
+# %% ../../../nbs/adaptive/series/model.ipynb #bf9b768e
 @dataclass(frozen=True, eq=False)
 class Oscillating:
     """The prior of a function whose steps are stationary, with this power from frequency 0 to π."""
@@ -153,7 +153,7 @@ class Oscillating:
         a = solve_toeplitz(r[:-1], r[1:])
         return -np.diff(np.r_[1, -a, 0]), float(r[0] - a @ r[1:])
 
-# %% ../../../nbs/adaptive/series/model.ipynb #a255f819
+# %% ../../../nbs/adaptive/series/model.ipynb #dcaa9d46
 @dataclass(frozen=True, eq=False)
 class Model:
     """A prior and a likelihood. The noise of a sample of weight w has variance `sigma**2 / w`."""
