@@ -135,6 +135,10 @@ def test_the_band_widens_over_a_hole(rng):
     assert (upper - lower)[48, 56] > 10 * np.median(upper - lower)
 
 
+def test_no_ridge_rises_in_a_missing_corner(rng):
+    assert max_error(recover(only(U + V < 1, fold(HILL, 0.1, rng))).values, HILL) < 1
+
+
 def test_a_few_scattered_samples_are_not_trusted(rng):
     assert not doubtful(only(rng.random((30, 40)) < 0.015, rng.random((30, 40)))).regions.any()
 
@@ -217,6 +221,26 @@ def test_rugged_ground_is_not_taken_for_speckle():
     assert np.mean(np.abs(aligned_error(doubtful(truth % 1).values, truth)) < 0.5) > 0.98
 
 
+def test_rugged_ground_in_noise_keeps_its_cycles(rng):
+    truth = TERRAIN / 80
+    assert np.mean(np.abs(aligned_error(doubtful(fold(truth, 0.1, rng)).values, truth)) < 0.5) > 0.99
+
+
+def test_the_cut_beside_a_vortex_is_marked(rng):
+    fit = doubtful(fold(np.arctan2(V, U) / (2 * np.pi) + U, 0.05, rng))
+    for axis in (0, 1):
+        jumps = np.abs(np.diff(fit.values, axis=axis)) > 0.5
+        assert not np.delete(fit.regions, 0, axis)[jumps].any()
+    assert 0.002 < np.mean(fit.regions == 0) < 0.05
+
+
+def test_a_low_rim_that_casts_a_shadow_parts_the_regions(rng):
+    ball = RADIUS < 0.55
+    truth = 4 * U + ball * (1.2 - RADIUS**2 + 0.55**2)
+    y = np.where(ball | (np.hypot(U - 0.2, V) > 0.55), fold(truth, 0.02, rng), rng.random(U.shape))
+    assert doubtful(y).regions[48, [5, 56]].tolist() == [1, 2]
+
+
 @pytest.mark.parametrize("blur", [0, 0.5, 1, 2])
 def test_pure_noise_is_labelled_zero(blur, rng):
     assert not doubtful(angle(speckle(blur, rng, (64, 64)))).regions.any()
@@ -246,11 +270,12 @@ def test_a_cliff_in_a_volume_is_not_smoothed(rng):
     assert rmse(recover(fold(truth, 0.04, rng)).values, truth) < 0.015
 
 
-@pytest.mark.filterwarnings("ignore::modulo_nbdev.UnreliableWarning")
-@pytest.mark.parametrize("sigma", [0, 0.04])
+@pytest.mark.parametrize("sigma", [0, 0.04, 0.12])
 def test_a_ramp_stands_on_its_foot(sigma, rng):
     truth = (np.abs(U) < 0.35) * (np.abs(V) < 0.65) * 4.2 * (V + 0.65)
-    assert np.mean(np.abs(aligned_error(recover(fold(truth, sigma, rng)).values, truth)) < 0.15) > 0.99
+    with warnings.catch_warnings(action="ignore", category=UnreliableWarning):
+        fit = recover(fold(truth, sigma, rng))
+    assert np.mean(np.abs(aligned_error(fit.values, truth)) < 0.15) > 0.99
 
 
 @pytest.mark.parametrize("shadow", ["dark", "random", "masked"])
@@ -324,7 +349,24 @@ def test_correlated_noise_is_removed_and_measured(truth, correlation, rng):
     assert 0.85 < coverage(fit, truth) < 0.999
 
 
-@pytest.mark.parametrize("truth", [HILL, TERRAIN / 300], ids=["hill", "terrain"])
+@pytest.mark.parametrize("kind", ["along rows", "wide band"])
+def test_other_kinds_of_correlation_are_found(kind, rng):
+    white = rng.standard_normal(U.shape)
+    passed = np.hypot(*np.ix_(*map(np.fft.fftfreq, U.shape))) < 0.3
+    noise = {
+        "along rows": ndimage.gaussian_filter1d(white, 2, mode="wrap"),
+        "wide band": np.fft.ifft2(np.fft.fft2(white) * passed).real,
+    }[kind]
+    fit = recover((HILL + 0.05 * noise / noise.std()) % 1, correlation="auto")
+    assert rmse(fit.values, HILL) < 0.015 and coverage(fit, HILL) > 0.88
+    assert fit.sigma == pytest.approx(0.05, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [HILL, TERRAIN / 300, HILL + 0.15 * np.sin(45 * U) * np.sin(35 * V)],
+    ids=["hill", "terrain", "ripple"],
+)
 def test_asking_for_correlation_in_white_noise_changes_nothing(truth, rng):
     y = fold(truth, 0.1, rng)
     assert np.array_equal(recover(y, correlation="auto").values, recover(y).values)

@@ -44,6 +44,7 @@ DEVELOPMENT: dict[str, Family] = {
     "hills": lambda rng, u, v: np.exp(-8 * _distances(rng, u, v, 4) ** 2).sum(axis=0),
     "field": lambda rng, u, v: _field(rng, u, rng.uniform(1, 8)),
     "terrain": lambda rng, u, v: _excerpt(rng, u, "jacksboro_fault_dem.npz", "elevation"),
+    "coast": lambda rng, u, v: _excerpt(rng, u, "topobathy.npz", "topo"),
     "mirror": lambda rng, u, v: (3 * (u**2 + v**2) - 2) * u + rng.normal() * (u**2 + v**2) ** 2,
     "pyramid": lambda rng, u, v: np.maximum(0.7 - np.maximum(np.abs(u), np.abs(v)), 0),
     "walls": lambda rng, u, v: (v + 2) * np.tanh((0.5 - np.abs(u)) / rng.uniform(0.03, 0.1)),
@@ -53,11 +54,12 @@ DEVELOPMENT: dict[str, Family] = {
 SET_ASIDE: dict[str, Family] = {
     "droplets": lambda rng, u, v: np.maximum(0.06 - _distances(rng, u, v, 8) ** 2, 0).sum(axis=0),
     "craters": lambda rng, u, v: np.exp(-(((_distances(rng, u, v, 5) - 0.3) / 0.06) ** 2)).sum(axis=0),
-    "coast": lambda rng, u, v: _excerpt(rng, u, "topobathy.npz", "topo"),
+    "wrinkles": lambda rng, u, v: np.tanh(3 * _field(rng, u, rng.uniform(3, 6))) + 2 * u,
     "chirp": lambda rng, u, v: np.sin(rng.uniform(5, 15) * (u + 1.5) ** 2) * (v + 2),
     "facets": lambda rng, u, v: _distances(rng, u, v, 15).min(axis=0),
     "fractal": lambda rng, u, v: np.sum([w * _field(rng, u, w) for w in (0.5, 1, 2, 4, 8)], axis=0),
     "dunes": lambda rng, u, v: np.abs(np.sin(7 * u + _field(rng, u, 10))),
+    "cones": lambda rng, u, v: np.maximum(0.3 - _distances(rng, u, v, 6), 0).max(axis=0),
     "tracks": lambda rng, u, v: 25 * v + (np.sin(12 * u) > 0.3) * (np.abs(v) < 0.7),
 }
 

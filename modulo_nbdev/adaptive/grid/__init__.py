@@ -28,6 +28,15 @@ from ...core import Booleans, Estimate, Floats, Integers, Samples, sample_weight
 from ...results.regions import find_tears
 
 # %% ../../../nbs/adaptive/grid/method.ipynb #dd99cb4b
+def _certain(error: Floats, signal: Booleans, texture: Integers | int) -> Booleans:
+    """Where the standard error is small enough to rely on the cycle, at a sample and over a wide area."""
+    certain = error < np.where(texture < TANGLED, *LARGEST_ERROR[:2])
+    if np.any(signal & (error > LARGEST_ERROR[2])):
+        pool = PatchPool(error.shape, box_sides(error.shape, 400))
+        certain &= pool.spread(pool.sums(signal * (error.clip(0, 0.15) - LARGEST_ERROR[2]))) <= 0
+    return certain
+
+
 def _noise_level(surface: Surface, used: Booleans) -> Floats:
     """Around each sample, the variance of the noise in a working sample of weight 1."""
     w, pool = surface.w, PatchPool(used.shape, box_sides(used.shape, 50))
@@ -40,12 +49,19 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     surface, y, axes, used = found.surface, samples.y - found.jumps, samples.axes, found.used
     w, good, smooth = surface.w, surface.signal, surface.fit.values
     t = surface.t if found.plain else y + np.rint(smooth - y)
-    quiet = np.median(np.abs(t - smooth)[used]) < 0.01
-    fit = sharpen(np.where(good & ~quiet, surface.t, t), axes, w, surface.fit)
-    error = np.sqrt(fit.variance * _noise_level(surface, used))
+    level = _noise_level(surface, used)
+    if not found.plain:
+        good = good & _certain(np.sqrt(surface.fit.variance * level), good, found.texture)
+    fit = surface.fit
+    if good.any():
+        quiet = np.median(np.abs(t - smooth)[good][::3]) < 0.01
+        fit = sharpen(
+            t if quiet else surface.t, axes, w if good.all() else good * (1.0 if w is None else w), fit
+        )
+    error = np.sqrt(fit.variance * level)
     if not found.plain:
         torn = ndimage.binary_dilation(find_tears(smooth - found.steep, used) | found.unsettled)
-        good = good & ~torn & (error < np.where(found.texture < TANGLED, *LARGEST_ERROR))
+        good = good & ~torn
     regions = label_regions(samples, found.jumps + fit.values, good, found.plain, found.texture == SPECKLE)
     main = regions == 1 if regions.any() else used
     given = sample_weights(samples)[main]

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../../nbs/adaptive/grid/correlation.ipynb #8d4f3f35
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Literal
 
 import numpy as np
@@ -23,9 +23,10 @@ def _spectrum(
     """For each rung: its hop, its leverage, and the variance of white noise with as much detail."""
     weights = np.ones(t.shape) if w is None else w
     white = np.random.default_rng(0).standard_normal(t.shape) / np.sqrt(weights + 1e-12)
-    fits = (
-        (rung[0], patch_fit(t, axes, w, *rung), patch_fit(white, axes, w, *rung))
-        for rung in ladder(t.shape, aspect, 2)
+    rungs = ladder(t.shape, aspect, 2)
+    fits = chain(
+        [([2.0] * t.ndim, GridFit(t, 1 / (weights + 1e-12)), GridFit(white, white))],
+        ((rung[0], patch_fit(t, axes, w, *rung), patch_fit(white, axes, w, *rung)) for rung in rungs),
     )
     for (hops, fine, fine_white), (_, coarse, coarse_white) in pairwise(fits):
         pool = PatchPool(t.shape, hops)
@@ -46,10 +47,16 @@ def smooth_correlated(
 ) -> tuple[GridFit, float] | None:
     """The fit of `t` in correlated noise, and the noise's spectral level. None in white noise."""
     hops, leverages, levels = np.array(list(_spectrum(t, axes, w, aspect))).T
+    growth = np.append((levels[1:] / (levels[:-1] + 1e-100))[leverages[1:] * t.size > 30], np.inf)
     if length == "auto":
-        growth = np.append((levels[1:] / (levels[:-1] + 1e-100))[leverages[1:] * t.size > 30], [np.inf] * 2)
-        flattest = int(np.argmax((growth[:-1] < 1.3) | (growth[:-1] <= growth[1:])))
-        rung = flattest + 1 if flattest and growth[flattest] < 3.5 else 0
+        flattest = int(np.argmin(np.maximum(growth, 1.3)))
+        most = np.clip(growth[flattest - 1] / 5, 2.3, 4) if flattest < len(growth) - 2 else 1.3
+        rung = flattest + 1 if flattest and 0.5 < growth[flattest] < most else 0
     else:
         rung = int(np.sum(leverages[:-1] * (1.6 * length) ** t.ndim > 0.8))
-    return (smooth_grid(t, axes, w, aspect, hops[rung], levels[rung]), float(levels[rung])) if rung else None
+    if not rung:
+        return None
+    level = float(levels[rung] * (growth[rung] if rung < len(growth) and 1 < growth[rung] < 2.7 else 1))
+    fit = smooth_grid(t, axes, w, aspect, hops[rung], level)
+    plausible = np.average((t - fit.values) ** 2, weights=w) < 0.25**2
+    return (fit, level) if plausible or length != "auto" else None

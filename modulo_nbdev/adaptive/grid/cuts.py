@@ -107,13 +107,13 @@ def _quality(phasors: NDArray[Any], g: Floats) -> Floats:
     return np.asarray(quality)
 
 # %% ../../../nbs/adaptive/grid/cuts.ipynb #861a5cb9
-def unwrap_phasors(phasors: NDArray[Any]) -> Floats:
-    """The angle of a grid of phasors in periods, with its jumps placed where they are weakest."""
-    g = np.angle(phasors).astype(float) / math.tau
+def unwrap_phasors(phasors: NDArray[Any], detailed: NDArray[Any] | None = None) -> Floats:
+    """The angle of `detailed`, or else of `phasors`, in periods. It jumps where `phasors` are weakest."""
+    g = np.angle(phasors if detailed is None else detailed).astype(float) / math.tau
     f: Floats = g + count_by_axis(g)
     if not find_tears(f, np.ones(g.shape, bool)).any():
         return f
-    quality = _quality(phasors, g)
+    quality = _quality(phasors, np.angle(phasors).astype(float) / math.tau)
     cycles = count_along_tree(g, np.asarray(1 - quality, float) / 4)
     edges, node = _contract(_priced_edges(g, quality, cycles), g.shape)
     return np.asarray(g + (cycles + _best_shifts(edges, int(node.max()) + 1)[node].reshape(g.shape)))

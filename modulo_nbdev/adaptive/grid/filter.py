@@ -80,6 +80,7 @@ class Pilot:
 
     phasors: Phasors
     left_out: Phasors
+    detailed: Phasors  # with a share of each sample put back
     windows: tuple[int, ...]
 
     @property
@@ -121,4 +122,4 @@ def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None
         left_out += field * without
     if present < 1:
         phasors, left_out = _fill(phasors, size > 0), _fill(left_out, size > 0)
-    return Pilot(phasors, left_out, tuple(filtered))
+    return Pilot(phasors, left_out, phasors + np.float32(coherence**3 / 2) * z, tuple(filtered))

@@ -21,6 +21,7 @@ from modulo_nbdev.adaptive.grid.model import (
     NOISIEST,
     NOISY,
     QUIETEST,
+    SPECKLE,
     TANGLED,
     TEXTURES,
 )
@@ -93,6 +94,10 @@ def noise_map(residual: Floats, votes: Floats, texture: Integers | int) -> Noise
             mean < min(np.quantile(mean[cell[signal]], 0.75) / 5, NOISE.information(np.array(CLEAR**-2)))
         )[cell]
         signal &= ~(poor & (texture >= NOISY))
+        if (bad := seen & ~signal).any() and signal.any():
+            missed = np.abs(residual - np.rint(residual)) > max(0.15, 4 * np.median(sigma[own[signal][::7]]))
+            often = ndimage.uniform_filter(1.0 * (missed & seen), 3) > 0.4
+            signal &= ~ndimage.binary_propagation(bad, mask=often)
     return NoiseMap(sigma[own], told, signal)
 
 # %% ../../../nbs/adaptive/grid/noise.ipynb #07c06132
@@ -117,7 +122,12 @@ def find_texture(angle: Floats, valid: Booleans) -> Integers:
     evidence = np.log(rates) @ found - np.outer(rates.sum(axis=1), area)
     state = state_posterior(evidence.reshape(-1, *shape), np.full(5, 1 / 5)).argmax(axis=0).ravel()[cell]
     wide = ndimage.uniform_filter((state >= TANGLED) * 1.0, 9) > 0.7
-    return np.asarray(np.where(wide, np.maximum(state, TANGLED), np.minimum(state, NOISY)))
+    state = np.where(wide, np.maximum(state, TANGLED), np.minimum(state, NOISY))
+    if (areas := ndimage.label(state == SPECKLE)[0]).any():
+        steps = (np.diff(angle, axis=axis, append=angle.take([-1], axis)) for axis in (a, b))
+        excess = vortices - 0.75 * valid * sum((step - np.rint(step)) ** 2 for step in steps)
+        state[(areas > 0) & (np.bincount(areas.ravel(), excess.ravel()) < 0)[areas]] = TANGLED
+    return np.asarray(state)
 
 # %% ../../../nbs/adaptive/grid/noise.ipynb #b7442178
 def find_filler(y: Floats, valid: Booleans) -> Booleans:

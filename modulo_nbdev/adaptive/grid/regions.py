@@ -20,17 +20,27 @@ from ...compute import compiled
 from ...core import Booleans, Floats, Integers, Samples
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #2acab56c
-def _barriers(f: Floats, axes: Sequence[Floats], good: Booleans, lag: int) -> list[Booleans]:
-    """Along each axis, the steps that belong to a cliff too high to count cycles across."""
+def _barriers(
+    f: Floats, axes: Sequence[Floats], good: Booleans, shadows: Booleans, lag: int
+) -> tuple[list[Floats], Booleans]:
+    """Along each axis, the heights of the steps that cycles are not counted across. Also the blind cuts."""
     steps = abrupt_steps(f, axes, good, lag, 8)
-    marked = step_ends(steps) & ndimage.maximum_filter(good, 5)
+    if not (marked := step_ends(steps)).any():
+        return steps, marked
+    marked &= ndimage.maximum_filter(good, 5)
     lines, count = ndimage.label(marked, np.ones((3,) * f.ndim))
-    excess = np.zeros(count + 1)
+    length, high, tall, whole = np.zeros((4, count + 1))
     for axis, step in enumerate(steps):
-        at, rise = step != 0, ndimage.convolve1d(step, np.ones(lag), axis, mode="constant")
-        excess += np.bincount(ends(lines, axis)[0][at], (np.abs(rise[at]) > SAFE_STEP) - 0.1, count + 1)
-    high = (excess > 0)[lines] & marked
-    return [(step != 0) & ends(high, axis)[0] for axis, step in enumerate(steps)]
+        at = step != 0
+        line = ends(lines, axis)[0][at]
+        rise = np.abs(ndimage.convolve1d(step, np.ones(lag), axis, mode="constant")[at])
+        tests = rise >= 0, rise > SAFE_STEP, rise > 0.5, (rise > 0.5) & (np.abs(rise - np.rint(rise)) < 0.1)
+        for total, passed in zip((length, high, tall, whole), tests, strict=True):
+            total += np.bincount(line, passed, count + 1)
+    shaded = np.bincount(lines[ndimage.maximum_filter(shadows, 3)], minlength=count + 1) > 0
+    beside = ndimage.maximum_filter(((high > 0.1 * length) | shaded)[lines] & marked, 15)
+    barrier = (np.bincount(lines[beside], minlength=count + 1) > 0)[lines] & marked
+    return [step * ends(barrier, a)[0] for a, step in enumerate(steps)], (whole > 0.6 * tall)[lines] & marked
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #e33518df
 @compiled
@@ -54,7 +64,7 @@ def _join(tail: Integers, head: Integers, limit: Floats, depth: Floats) -> Integ
     return parent
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #9794193b
-def _pieces(f: Floats, open_: Booleans, barriers: Sequence[Booleans]) -> Integers:
+def _pieces(f: Floats, open_: Booleans, barriers: Sequence[Floats]) -> Integers:
     """Number the parts of `open_` that are joined by more than a short gap in the barriers."""
     if not (marked := step_ends(barriers)).any():
         return np.asarray(ndimage.label(open_)[0], np.int64)
@@ -62,15 +72,15 @@ def _pieces(f: Floats, open_: Booleans, barriers: Sequence[Booleans]) -> Integer
         ndimage.distance_transform_edt(~marked).ravel(),
         np.arange(marked.size).reshape(marked.shape),
     )
-    edges = [
-        np.array([*ends(index, a), cut])[:, np.logical_and(*ends(open_, a))] for a, cut in enumerate(barriers)
-    ]
-    tail, head, cut = np.concatenate(edges, axis=1)
+    both = [np.logical_and(*ends(open_, a)) for a in range(f.ndim)]
+    tail, head = np.concatenate([np.array(ends(index, a))[:, at] for a, at in enumerate(both)], axis=1)
+    height = np.abs(np.concatenate([step[at] for step, at in zip(barriers, both, strict=True)]))
+    cut = height > 0
     width = (1 - cut) * (1 + np.minimum(depth[tail], depth[head]))
     factor = np.where(ndimage.minimum_filter(open_, 3, mode="constant"), *HIDDEN).ravel()
     limit = np.maximum(width * np.maximum(factor[tail], factor[head]), 6 * (1 - cut))
     bend = np.abs(ndimage.gaussian_filter(ndimage.laplace(f), 1.0)).ravel()
-    doubt = np.log(np.clip(bend[tail] + bend[head], 0.01, 0.1)) - np.log(width + 0.01)
+    doubt = np.log(np.clip(bend[tail] + bend[head], 0.01, 0.1)) - np.log(width + 0.01) + height.clip(0, 9)
     order = np.argsort(np.rint(1000 * doubt).astype(np.int16), kind="stable")
     return 1 + _join(tail[order], head[order], limit[order], depth).reshape(marked.shape)
 
@@ -88,8 +98,10 @@ def _stray_light(y: Floats, good: Booleans, speckle: Booleans, cliffs: Booleans)
     rim, stray = aperture & ~ndimage.minimum_filter(aperture, 3), good & ~aperture
     if not rim.any() or not stray.any():
         return np.zeros(y.shape, bool)
-    low, high = np.quantile(rough[stray], [0.25, 0.75])
-    return np.asarray(stray & (high > 2 * low) & (ndimage.maximum_filter(cliffs, 9)[rim].mean() > 0.2))
+    low, high = np.quantile(rough[stray | speckle], [0.25, 0.75])
+    return np.asarray(
+        stray & (high > min(2 * low, 0.5)) & (ndimage.maximum_filter(cliffs, 9)[rim].mean() > 0.2)
+    )
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #a2c56f87
 def by_size(labels: Integers) -> Integers:
@@ -101,7 +113,12 @@ def by_size(labels: Integers) -> Integers:
 # %% ../../../nbs/adaptive/grid/regions.ipynb #381cc0fb
 def label_regions(samples: Samples, f: Floats, good: Booleans, plain: bool, speckle: Any) -> Integers:
     """Number the sets of `good` samples that neither bad samples, gaps nor the cliffs of `f` part."""
-    barriers = _barriers(f, samples.axes, good, 1 if plain else 3)
+    shadows = ~good
+    if shadows.any():
+        enclosed = samples.valid if samples.valid.all() else ndimage.binary_fill_holes(samples.valid)
+        shadows = ndimage.maximum_filter(ndimage.minimum_filter(shadows & enclosed, 3), 3)
+    barriers, blind = _barriers(f, samples.axes, good, shadows, 1 if plain else 3)
+    good = good & ~blind
     if good.any() and np.mean(speckle) > 0.01:
         good = good & ~_stray_light(np.where(samples.valid, samples.y, f), good, speckle, step_ends(barriers))
     valid, open_ = samples.valid, good
@@ -113,8 +130,12 @@ def label_regions(samples: Samples, f: Floats, good: Booleans, plain: bool, spec
         specks = open_ & (np.bincount(islands.ravel()) < 32)[islands]
         open_ = open_ | ndimage.binary_dilation(specks, iterations=3, mask=~valid)
     labels = _pieces(f, open_, barriers) * good
-    if not plain:
-        sizes = np.bincount(labels.ravel())
+    sizes = np.bincount(labels.ravel())
+    if plain and any(map(np.any, barriers)):  # a speck behind a barrier is a spike in the surface
+        if (specks := (sizes < 32)[labels] & good).any() and (rest := good & ~specks).any():
+            distance, nearest = ndimage.distance_transform_edt(~rest, return_indices=True)
+            labels = np.where(specks & (distance < 4), labels[tuple(nearest)], labels)
+    elif not plain:
         cores = np.bincount(labels[ndimage.minimum_filter(good | ~valid, 7)], minlength=len(sizes))
         labels *= ((cores > 0) & (sizes >= 32))[labels]
     return by_size(labels)
@@ -135,7 +156,7 @@ def settle_regions(f: Floats, regions: Integers) -> Floats:
         for label in np.unique(later)[:100]:
             heights = (step - shift[earlier])[later == label]
             shift[label] = -max(
-                np.unique(np.rint(heights)), key=lambda k: np.sum(1 / (0.01 + (heights - k) ** 2))
+                np.unique(np.rint(heights)), key=lambda k: np.sum(1 / (0.04 + (heights - k) ** 2))
             )
     return shift[regions]
 

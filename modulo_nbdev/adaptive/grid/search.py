@@ -70,7 +70,8 @@ class _Problem:
             usual = signal if signal.any() else self.votes > 0
             information, sigma = noise.information, noise.sigma
             w: Floats | None
-            w = np.minimum(information / np.median(information[usual][::7]), np.where(signal, 1e4, 0.02))
+            typical = np.median(information[usual][::7])
+            w = np.minimum(information / typical, np.where(signal, 1e4, min(0.02, 1 / typical)))
             if np.ptp(self.votes) == 0 and np.mean(w < 0.3) < 0.002:
                 sigma, w = np.minimum(sigma, np.median(sigma[::7])), None
                 information = np.maximum(information, np.median(information[::7]))
@@ -92,8 +93,8 @@ class _Problem:
 # %% ../../../nbs/adaptive/grid/search.ipynb #b2c0a728
 def _unfolded(pilot: Pilot, trust: Floats | float = 1.0) -> Floats:
     """The pilot's left-out predictions, unfolded."""
-    own = np.angle(pilot.left_out * pilot.phasors.conj()) / math.tau
-    return np.asarray(unwrap_phasors(np.asarray(trust * pilot.phasors)) + own)
+    own = np.angle(pilot.left_out * pilot.detailed.conj()) / math.tau
+    return np.asarray(unwrap_phasors(np.asarray(trust * pilot.phasors), pilot.detailed) + own)
 
 # %% ../../../nbs/adaptive/grid/search.ipynb #ca81b353
 def _challenge(problem: _Problem, best: Surface, start: Floats) -> tuple[Surface, Booleans, bool]:
@@ -157,7 +158,7 @@ class Found:
     windows: tuple[int, ...] | None
     plain: bool  # whether the samples unfolded step by step, and left no doubt
     steep: Floats | float = 0.0  # the part of the surface that may step by over half a period
-    unsettled: Booleans | bool = False  # where a rival with other cycles predicts about as well
+    unsettled: Booleans | bool = False  # where other cycles would fit about as well
     texture: Integers | int = 0
 
 # %% ../../../nbs/adaptive/grid/search.ipynb #00267e04
