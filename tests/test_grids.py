@@ -241,6 +241,21 @@ def test_a_low_rim_that_casts_a_shadow_parts_the_regions(rng):
     assert doubtful(y).regions[48, [5, 56]].tolist() == [1, 2]
 
 
+def test_an_outline_is_closed_where_its_height_is_a_whole_number(rng):
+    dome = RADIUS < 0.55
+    truth = 3 * U + dome * (2.4 - 4 * RADIUS**2 + 1.6 * V)
+    y = np.where(dome | (np.hypot(U - 0.2, V) > 0.55), fold(truth, 0.02, rng), rng.random(U.shape))
+    assert np.mean(doubtful(y).regions[dome] == 2) > 0.95
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_ground_that_has_slipped_widely_is_not_trusted(seed):
+    truth = get_sample_data("jacksboro_fault_dem.npz")["elevation"] / 300
+    fit = doubtful(fold(truth, 0.3, np.random.default_rng(seed)))
+    assert np.mean(fit.regions > 0) < 0.25
+
+
 @pytest.mark.parametrize("blur", [0, 0.5, 1, 2])
 def test_pure_noise_is_labelled_zero(blur, rng):
     assert not doubtful(angle(speckle(blur, rng, (64, 64)))).regions.any()

@@ -55,9 +55,8 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     fit = surface.fit
     if good.any():
         quiet = np.median(np.abs(t - smooth)[good][::3]) < 0.01
-        fit = sharpen(
-            t if quiet else surface.t, axes, w if good.all() else good * (1.0 if w is None else w), fit
-        )
+        kept = w if good.all() else np.where(good, 1.0 if w is None else w, 0.0)
+        fit = sharpen(t if quiet else surface.t, axes, kept, fit)
     error = np.sqrt(fit.variance * level)
     if not found.plain:
         torn = ndimage.binary_dilation(find_tears(smooth - found.steep, used) | found.unsettled)

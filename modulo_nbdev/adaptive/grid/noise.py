@@ -25,9 +25,10 @@ from modulo_nbdev.adaptive.grid.model import (
     TANGLED,
     TEXTURES,
 )
-from .patches import box_sides, box_sums, odd_box
+from .patches import PatchPool, box_sides, box_sums, odd_box
 from ..likelihood import WrappedNormal, effective_sigma
 from ...core import Booleans, Floats, Integers
+from ...results.regions import sample_agreement
 
 # %% ../../../nbs/adaptive/grid/noise.ipynb #8564ee21
 def state_posterior(evidence: Floats, prior: Floats) -> Floats:
@@ -62,6 +63,18 @@ def _levels() -> tuple[Floats, Floats, Floats]:
     residuals, precision = np.meshgrid(((np.arange(65) + 0.5) / 64) ** 2 / 2, sigma**-2)
     return sigma, NOISE.information(sigma**-2), NOISE.terms(residuals, precision)[0]
 
+# %% ../../../nbs/adaptive/grid/noise.ipynb #edd21048
+def _lost(residual: Floats, votes: Floats) -> Booleans:
+    """The areas that are likelier to be pure noise than to be as noisy as the rest, if that is very noisy."""
+    agreement = sample_agreement(residual, np.zeros(1))
+    rho = float(np.average(agreement, weights=votes))
+    if not 0.05 < rho < 0.25:
+        return np.zeros(votes.shape, bool)
+    terms = 2 * rho * np.minimum(votes, 1) * (min(rho / 2, 0.1) - agreement)
+    pool = PatchPool(votes.shape, box_sides(votes.shape, 2 / rho**2))
+    areas = ndimage.label(pool.spread(pool.sums(terms)) > 0)[0]
+    return np.asarray((areas > 0) & (np.bincount(areas.ravel(), terms.ravel()) > -math.log(CHANGE))[areas])
+
 # %% ../../../nbs/adaptive/grid/noise.ipynb #ba9489fe
 @dataclass(frozen=True, eq=False)
 class NoiseMap:
@@ -93,7 +106,7 @@ def noise_map(residual: Floats, votes: Floats, texture: Integers | int) -> Noise
         poor = (
             mean < min(np.quantile(mean[cell[signal]], 0.75) / 5, NOISE.information(np.array(CLEAR**-2)))
         )[cell]
-        signal &= ~(poor & (texture >= NOISY))
+        signal &= ~(poor & (texture >= NOISY)) & ~_lost(residual, votes * signal)
         if (bad := seen & ~signal).any() and signal.any():
             missed = np.abs(residual - np.rint(residual)) > max(0.15, 4 * np.median(sigma[own[signal][::7]]))
             often = ndimage.uniform_filter(1.0 * (missed & seen), 3) > 0.4

@@ -43,7 +43,7 @@ class AxisMatrices:
 
     def gather(self, a: NDArray[Any]) -> Floats:
         """For each matrix, its product with the first axis of `a`, which becomes the last."""
-        flat = np.require(a, float, "CW").reshape(1, len(a), -1)
+        flat = np.require(a, float, ["C", "W"]).reshape(1, len(a), -1)
         out = np.zeros((len(self.data), self.shape[0], flat.shape[2]))
         _accumulate(self.rows, self.columns, self.data, flat, out)
         return np.moveaxis(out.reshape(*out.shape[:2], *a.shape[1:]), 1, -1)

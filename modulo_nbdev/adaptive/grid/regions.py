@@ -42,6 +42,18 @@ def _barriers(
     barrier = (np.bincount(lines[beside], minlength=count + 1) > 0)[lines] & marked
     return [step * ends(barrier, a)[0] for a, step in enumerate(steps)], (whole > 0.6 * tall)[lines] & marked
 
+# %% ../../../nbs/adaptive/grid/regions.ipynb #e2c44b5e
+def _outline(f: Floats, good: Booleans, shadows: Booleans, cliffs: Booleans) -> Booleans:
+    """The samples at `cliffs`, and the creases that continue those which cast a shadow."""
+    if not (good.any() and np.any(cliffs & ndimage.maximum_filter(shadows, 15))):
+        return cliffs
+    bend = ndimage.laplace(f)
+    sharp = np.abs(ndimage.gaussian_filter(bend, 1.0) - ndimage.gaussian_filter(bend, 2.0))
+    creases = (sharp > max(0.001, 8 * np.median(sharp[good]))) & ndimage.maximum_filter(good, 3)
+    parts, count = ndimage.label(ndimage.maximum_filter(creases | cliffs | shadows, 3))
+    with_cliff, with_shadow = (np.bincount(parts[at], minlength=count + 1) > 0 for at in (cliffs, shadows))
+    return np.asarray(cliffs | creases & (with_cliff & with_shadow)[parts])
+
 # %% ../../../nbs/adaptive/grid/regions.ipynb #e33518df
 @compiled
 def _join(tail: Integers, head: Integers, limit: Floats, depth: Floats) -> Integers:
@@ -64,9 +76,9 @@ def _join(tail: Integers, head: Integers, limit: Floats, depth: Floats) -> Integ
     return parent
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #9794193b
-def _pieces(f: Floats, open_: Booleans, barriers: Sequence[Floats]) -> Integers:
-    """Number the parts of `open_` that are joined by more than a short gap in the barriers."""
-    if not (marked := step_ends(barriers)).any():
+def _pieces(f: Floats, open_: Booleans, barriers: Sequence[Floats], marked: Booleans) -> Integers:
+    """Number the parts of `open_` that are joined by more than a short gap between `marked` samples."""
+    if not marked.any():
         return np.asarray(ndimage.label(open_)[0], np.int64)
     depth, index = (
         ndimage.distance_transform_edt(~marked).ravel(),
@@ -98,10 +110,10 @@ def _stray_light(y: Floats, good: Booleans, speckle: Booleans, cliffs: Booleans)
     rim, stray = aperture & ~ndimage.minimum_filter(aperture, 3), good & ~aperture
     if not rim.any() or not stray.any():
         return np.zeros(y.shape, bool)
-    low, high = np.quantile(rough[stray | speckle], [0.25, 0.75])
-    return np.asarray(
-        stray & (high > min(2 * low, 0.5)) & (ndimage.maximum_filter(cliffs, 9)[rim].mean() > 0.2)
-    )
+    low, high = np.quantile(rough[stray], [0.25, 0.75])
+    if high <= 2 * low:
+        stray &= ndimage.binary_propagation(aperture, mask=good) & (speckle.sum() > stray.sum() / 3)
+    return np.asarray(stray & (ndimage.maximum_filter(cliffs, 9)[rim].mean() > 0.2))
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #a2c56f87
 def by_size(labels: Integers) -> Integers:
@@ -129,7 +141,7 @@ def label_regions(samples: Samples, f: Floats, good: Booleans, plain: bool, spec
         islands = ndimage.label(open_)[0]
         specks = open_ & (np.bincount(islands.ravel()) < 32)[islands]
         open_ = open_ | ndimage.binary_dilation(specks, iterations=3, mask=~valid)
-    labels = _pieces(f, open_, barriers) * good
+    labels = _pieces(f, open_, barriers, _outline(f, good, shadows, step_ends(barriers))) * good
     sizes = np.bincount(labels.ravel())
     if plain and any(map(np.any, barriers)):  # a speck behind a barrier is a spike in the surface
         if (specks := (sizes < 32)[labels] & good).any() and (rest := good & ~specks).any():

@@ -116,8 +116,8 @@ def _challenge(problem: _Problem, best: Surface, start: Floats) -> tuple[Surface
 def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[Surface, Booleans]:
     """Search again about ever smoother carriers. Return the best surface and what stays in dispute."""
     unsettled = np.zeros(problem.y.shape, bool)
-    for width, rounds in ((2.2, 6), (5, 1)):
-        for _ in range(rounds):
+    for width, rounds in ((2.2, 10), (5, 1)):
+        for turn in range(rounds):
             if not best.signal.any():
                 return best, unsettled
             hop = 0.9 * (np.median(best.fit.variance[best.signal]) * math.prod(best.aspect)) ** (
@@ -125,7 +125,8 @@ def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[S
             )
             hops = [max(2.0, width * hop * a) for a in best.aspect]
             carrier = patch_fit(best.t, problem.axes, best.w, hops).left_out(best.t, best.w)
-            start = carrier + _unfolded(find_pilot(problem.y - carrier, problem.votes, windows))
+            sides = windows if turn % 2 else [2 * (3 * side // 8) for side in windows if side > 8] or windows
+            start = carrier + _unfolded(find_pilot(problem.y - carrier, problem.votes, sides))
             best, disputed, paid = _challenge(problem, best, start)
             if not paid:
                 break

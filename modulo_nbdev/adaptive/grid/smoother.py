@@ -65,7 +65,7 @@ def _blend(
 ) -> Floats:
     """The gain (2) on each patch of `pool`. `noise` holds each sample's estimate of weight × variance."""
     arrays = t, w, noise, fine.values, coarse.values, fine.variance, coarse.variance
-    terms = _risk_terms(*(np.require(a, float, "CW").ravel() for a in arrays)).reshape(2, *t.shape)
+    terms = _risk_terms(*(np.require(a, float, ["C", "W"]).ravel() for a in arrays)).reshape(2, *t.shape)
     signal, energy, mass = pool.sums(terms[0]), pool.sums(terms[1]) + 1e-100, pool.sums(w)
     count = mass if present is w else pool.sums(present)
     return _gain(signal, energy, pool.sums(noise) / (count + 1e-100) / energy, mass, count)
@@ -109,7 +109,7 @@ def smooth_grid(
         for fit in thread_map(lambda rung: patch_fit(t, axes, w, *rung), rungs[start : start + 2])
     )
     fit = next(fits)
-    present = np.ones(t.shape) if w is None else 1.0 * (w > 0)
+    present: Floats = np.ones(t.shape) if w is None else (w > 0).astype(float)
     weights = present if w is None else w
     noise = weights * (t - fit.values) ** 2 / (1 - fit.leverage(w)) if level is None else level * present
     if w is not None:
