@@ -388,6 +388,15 @@ def test_the_bar_follows_an_iteration_and_the_bootstrap_of_the_band(modulo, flag
     assert solver > 2 and band >= 24 and all(sum(gains) == pytest.approx(1) for gains in counts)
 
 
+def test_the_bar_follows_the_stages_of_a_noisy_image():
+    y, gains = np.random.default_rng(0).normal(np.arange(64) / 20, 0.2, (64, 64)) % 1, []
+    with watching(lambda total: nullcontext(lambda gain: gains.append(gain / total))):
+        values = recover(y).values
+    first_bar = np.array(gains)[np.cumsum(gains) < 1 + 1e-9]
+    assert np.count_nonzero(first_bar) > 6 and first_bar.sum() == pytest.approx(1)
+    assert_array_equal(values, recover(y).values)
+
+
 def test_no_bar_is_drawn_among_rows_on_the_terminal(counts):
     assert "writing" in {label for label, _, _ in counts(RECOVER)}
     assert "writing" not in {label for label, _, _ in counts(RECOVER, ("stderr", "stdout"))}

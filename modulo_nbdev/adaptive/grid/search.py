@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/grid/search.ipynb #b45624d7
+# %% ../../../nbs/adaptive/grid/search.ipynb #d82b7637
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +21,7 @@ from .noise import find_filler, find_texture, noise_map
 from .patches import GridFit, patch_fit, votes_from
 from .slopes import steep_surface
 from .smoother import choose_aspect, smooth_grid, z_score
+from ...compute import in_stages, reached
 from ...core import Booleans, Floats, Integers, Samples, sample_weights
 from ...results.regions import sample_agreement
 
@@ -37,7 +38,7 @@ class Surface:
     prediction: Floats
     error: float  # the typical standard error of the fit
 
-# %% ../../../nbs/adaptive/grid/search.ipynb #888adbe2
+# %% ../../../nbs/adaptive/grid/search.ipynb #dd956e4d
 @dataclass(frozen=True, eq=False)
 class _Problem:
     """Folded samples of a continuous surface, and how far each is trusted beforehand."""
@@ -61,10 +62,12 @@ class _Problem:
             t, w, signal, aspect, fit, prediction, math.sqrt(unit * np.median(fit.variance[usual][::5]))
         )
 
+    @in_stages()
     def score(self, prediction: Floats) -> Surface:
         """Linearise and smooth in turn, until the surface moves by far less than its error."""
         values, aspect = prediction, self.aspect
-        for _ in range(4):
+        for turn in range(4):
+            reached(turn / 4, until=(turn + 1) / 4)
             noise = noise_map(self.y - prediction, self.votes, self.texture)
             signal = noise.signal & ~self.speckle
             usual = signal if signal.any() else self.votes > 0
@@ -135,17 +138,20 @@ def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[S
             break
     return best, unsettled
 
-# %% ../../../nbs/adaptive/grid/search.ipynb #2ddd5a1a
+# %% ../../../nbs/adaptive/grid/search.ipynb #e6520240
 class _Start:
     """A first surface, from the filtered samples less a `base`, and what the filter says of the noise."""
 
+    @in_stages()
     def __init__(self, problem: _Problem, base: Floats | float, windows: Sequence[int] | None) -> None:
         self.base, self.pilot = base, find_pilot(problem.y - base, problem.votes, windows)
+        reached(0.15)
         texture = find_texture(self.pilot.angle, problem.votes > 0)
         noise = noise_map(problem.y - base - self.pilot.prediction, problem.votes, texture)
         self.problem = replace(problem, texture=texture, speckle=(texture == SPECKLE) & (noise.sigma < CLEAR))
         self.signal = noise.signal & ~self.problem.speckle
         self.guess = base + _unfolded(self.pilot, np.where(self.signal, 1, 0.2))
+        reached(0.25, until=1)
         self.surface = self.problem.score(self.guess)
 
 # %% ../../../nbs/adaptive/grid/search.ipynb #c26afc4f

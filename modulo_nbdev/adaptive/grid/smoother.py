@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/grid/smoother.ipynb #a205cec2
+# %% ../../../nbs/adaptive/grid/smoother.ipynb #d350a063
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,7 +23,7 @@ from modulo_nbdev.adaptive.grid.patches import (
     patch_fit,
     valid_density,
 )
-from ...compute import compiled, thread_map
+from ...compute import compiled, in_stages, reached, thread_map
 from ...core import Floats
 
 # %% ../../../nbs/adaptive/grid/smoother.ipynb #c808f8cc
@@ -90,7 +90,8 @@ def ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> list
         hop *= 2 if hop in (3, 9) else 1.5  # the degree rises at 6 and 18, undoing a part of the step
     return [(hops, 5) for hops in rungs] + [(rungs[-1], 2), (rungs[-1], 1)]
 
-# %% ../../../nbs/adaptive/grid/smoother.ipynb #866164db
+# %% ../../../nbs/adaptive/grid/smoother.ipynb #333c7818
+@in_stages()
 def smooth_grid(
     t: Floats,
     axes: Sequence[Floats],
@@ -116,7 +117,8 @@ def smooth_grid(
         doubt = np.where(w > 0, noise[w > 0].mean() / 0.25**2, 0.5)
         empty, probes = w == 0, np.flatnonzero(w >= w.mean() / 2)[::7]
     last = fit
-    for (hops, _), coarse in zip(rungs[1:], fits, strict=True):
+    for rung, ((hops, _), coarse) in enumerate(zip(rungs[1:], fits, strict=True), 1):
+        reached(rung / len(rungs))
         pool = PatchPool(t.shape, [1.25 * hop for hop in hops])
         gain = pool.spread(_blend(t, weights, present, noise, fit, coarse, pool))
         if w is not None:

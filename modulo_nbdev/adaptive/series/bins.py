@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/bins.ipynb #bins02
+# %% ../../../nbs/adaptive/series/bins.ipynb #b645feec
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,7 +19,7 @@ from .learning import maximise, outlier_share
 from .model import LEAST_NOISE, MOST_NOISE, Model, Series
 from .pieces import solve
 from .posterior import Posterior
-from ...compute import blocks, thread_map
+from ...compute import blocks, in_stages, reached, thread_map
 from ...core import Booleans, Complexes, Floats, Integers
 from ...paper.circle import lift
 
@@ -88,7 +88,7 @@ def _misfits(log_density: Floats, score: Floats, information: Floats, size: int)
         bad |= (log_density < -12) | (score**2 > 5**2 * information)
     return np.asarray(np.convolve(bad, [1, 1, 1], "same") > 0)
 
-# %% ../../../nbs/adaptive/series/bins.ipynb #bins11
+# %% ../../../nbs/adaptive/series/bins.ipynb #b4ab7316
 class Bins(NamedTuple):
     """A coarser series, the first sample and the position of each of its bins, and its unit step."""
 
@@ -98,6 +98,7 @@ class Bins(NamedTuple):
     unit: float
 
 
+@in_stages()
 def make_bins(series: Series) -> Bins | None:
     """The bins of a series of which no sample is missing, or None if bins would lose something."""
     t, y, w, n = series.t, series.y, series.w, len(series.t)
@@ -114,6 +115,7 @@ def make_bins(series: Series) -> Bins | None:
         centres, np.unwrap(np.angle(np.add.reduceat(phasors, starts)) / math.tau, period=1)
     )
     del phasors
+    reached(0.25)
 
     residuals = y - pilot(t)
     noise = _fit_noise(residuals, w)
@@ -123,6 +125,7 @@ def make_bins(series: Series) -> Bins | None:
     if split.mean() > 0.5 or log_density.sum() < n / size or _correlated(score, size):
         return None
 
+    reached(0.7)
     opens = np.repeat(split, size)[:n]
     opens[starts] = True
     starts = np.flatnonzero(opens)
