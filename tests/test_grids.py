@@ -328,6 +328,17 @@ def test_where_scikit_image_is_right_so_are_we(name):
         assert max_error(recover(noisy % 1).unwrapped, noisy) < 1e-9
 
 
+@pytest.mark.parametrize(("name", "seed"), [("walls", 71), ("walls", 195), ("pyramid", 131)])
+def test_a_few_residues_on_a_steep_wall_raise_no_alarm(name, seed):
+    noisy = draw_surface(DEVELOPMENT[name], seed)[1]
+    assert max_error(recover(noisy % 1).unwrapped, noisy) < 1e-9
+
+
+def test_a_spike_in_clean_samples_is_kept(rng):
+    noisy = HILL / 2 + 0.35 * ((ROW == 20) & (COLUMN == 30)) + rng.normal(0, 0.01, U.shape)
+    assert max_error(recover(noisy % 1).values, noisy) < 0.07
+
+
 TURN = 2 * np.pi * COLUMN / U.shape[1]
 
 

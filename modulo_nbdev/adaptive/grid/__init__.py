@@ -56,12 +56,15 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     if good.any():
         quiet = np.median(np.abs(t - smooth)[good][::3]) < 0.01
         kept = w if good.all() else np.where(good, 1.0 if w is None else w, 0.0)
-        fit = sharpen(t if quiet else surface.t, axes, kept, fit)
+        fit = sharpen(t if quiet else surface.t, axes, kept, fit, found.plain)
     error = np.sqrt(fit.variance * level)
     if not found.plain:
         torn = ndimage.binary_dilation(find_tears(smooth - found.steep, used) | found.unsettled)
         good = good & ~torn
-    regions = label_regions(samples, found.jumps + fit.values, good, found.plain, found.texture == SPECKLE)
+    resolved = not np.ndim(found.jumps) and good[used].all() and np.median(level[used][::7]) < 0.07**2
+    regions = label_regions(
+        samples, found.jumps + fit.values, good, found.plain or bool(resolved), found.texture == SPECKLE
+    )
     main = regions == 1 if regions.any() else used
     given = sample_weights(samples)[main]
     if samples.correlation and (

@@ -129,7 +129,7 @@ def label_regions(samples: Samples, f: Floats, good: Booleans, plain: bool, spec
     if shadows.any():
         enclosed = samples.valid if samples.valid.all() else ndimage.binary_fill_holes(samples.valid)
         shadows = ndimage.maximum_filter(ndimage.minimum_filter(shadows & enclosed, 3), 3)
-    barriers, blind = _barriers(f, samples.axes, good, shadows, 1 if plain else 3)
+    barriers, blind = _barriers(f, samples.axes, good, shadows & samples.valid, 1 if plain else 3)
     good = good & ~blind
     if good.any() and np.mean(speckle) > 0.01:
         good = good & ~_stray_light(np.where(samples.valid, samples.y, f), good, speckle, step_ends(barriers))

@@ -142,8 +142,10 @@ def _second_differences(x: Floats) -> AxisMatrices:
     return AxisMatrices(index.repeat(3), columns.ravel(), data.reshape(1, -1), (n, n))
 
 
-def sharpen(t: Floats, axes: Sequence[Floats], w: Floats | None, fit: GridFit) -> GridFit:
-    """Put back the share of the residual that is not noise."""
+def sharpen(
+    t: Floats, axes: Sequence[Floats], w: Floats | None, fit: GridFit, clean: bool = False
+) -> GridFit:
+    """Put back the share of the residual that is not noise. `clean` samples have no outliers."""
     weights = np.ones(t.shape) if w is None else w
     valid = weights > 0
     inverse = 1 / np.where(valid, weights, 1e-30)
@@ -163,6 +165,9 @@ def sharpen(t: Floats, axes: Sequence[Floats], w: Floats | None, fit: GridFit) -
     beyond = (1 - limit / np.maximum(np.abs(t - fit.values), limit)) * (
         valid & ((gain > 0.5) | (limit < 0.001))
     )
+    if clean and np.any(weights * (t - fit.values) ** 2 > limit**2):
+        usual = np.maximum(25 * pool.spread(ndimage.grey_opening(level, 5)), limit**2) * inverse
+        beyond = np.maximum(beyond, 1 - np.sqrt(usual / np.maximum((t - fit.values) ** 2, usual)))
     return _mix(GridFit(t, inverse), fit, np.maximum(share, beyond))
 
 # %% ../../../nbs/adaptive/grid/smoother.ipynb #30c50247
