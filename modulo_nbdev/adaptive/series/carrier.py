@@ -16,9 +16,9 @@ from .model import Model, Series
 from .posterior import Posterior
 from ...paper.circle import lift
 
-# %% ../../../nbs/adaptive/series/carrier.ipynb #4d382b15
+# %% ../../../nbs/adaptive/series/carrier.ipynb #c048b36b
 def _main_frequency(series: Series) -> float:
-    """The periodogram's peak, in periods a step. It is 0 if that is slow or faint, or the steps are uneven."""
+    """The periodogram's peak, in periods a step. It is 0 if that is slow or faint, or `t` is uneven."""
     if np.any(np.diff(series.t) != 1):
         return 0.0
     power = np.abs(np.fft.fft(lift(series.y) * np.minimum(series.w, 4))) ** 2
