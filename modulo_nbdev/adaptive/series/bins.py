@@ -140,8 +140,8 @@ def make_bins(series: Series) -> Bins | None:
     coarse = Series(steps, means, worth / np.median(worth[~single]), 1 / unit if split.any() else 1.0)
     return Bins(coarse, starts, centres, unit)
 
-# %% ../../../nbs/adaptive/series/bins.ipynb #b4990a96
-_STRONG_NOISE = 0.27
+# %% ../../../nbs/adaptive/series/bins.ipynb #0bdffcc4
+_FAINT = 0.27
 
 
 def plain_bins(series: Series) -> Bins | None:
@@ -161,7 +161,7 @@ def plain_bins(series: Series) -> Bins | None:
         Series((centres - centres[0]) / unit, np.angle(sums) / math.tau, worth), starts, centres, unit
     )
 
-# %% ../../../nbs/adaptive/series/bins.ipynb #899a5d7d
+# %% ../../../nbs/adaptive/series/bins.ipynb #97db9659
 def _with_empty_bins(bins: Bins, missing: Floats) -> tuple[Series, Floats]:
     """The coarse series with missing samples of its own in each gap, and the positions of all its bins."""
     coarse, centres, places = bins.series, bins.centres, np.unique(np.rint(missing / bins.unit)) * bins.unit
@@ -174,10 +174,10 @@ def _with_empty_bins(bins: Bins, missing: Floats) -> tuple[Series, Floats]:
     return padded, np.insert(centres, at, empty)
 
 
-def _solve_bins(series: Series, bins: Bins, *, faint: bool = False) -> tuple[Model, Posterior, float]:
+def _solve_bins(series: Series, bins: Bins) -> tuple[Model, Posterior, float]:
     valid, n = np.flatnonzero(series.w), len(series.t)
     padded, knots = _with_empty_bins(bins, series.t[series.w == 0])
-    model, coarse = solve(padded, faint=faint)
+    model, coarse = solve(padded)
     owner = np.cumsum(padded.w > 0) - 1
     firsts, lasts = valid[bins.starts], valid[np.append(bins.starts[1:], len(valid)) - 1]
     mean = _curve_through(knots, coarse.mean)(series.t)
@@ -196,8 +196,8 @@ def solve_in_bins(series: Series) -> tuple[Model, Posterior, float]:
     if bins := make_bins(present):
         return _solve_bins(series, bins)
     model, found = solve(series)
-    if (model.sigma > _STRONG_NOISE or found.score < 0) and (bins := plain_bins(present)):
-        binned = _solve_bins(series, bins, faint=True)
+    if (model.sigma > _FAINT or found.score < 0) and (bins := plain_bins(present)):
+        binned = _solve_bins(series, bins)
         if binned[1].score > max(found.score / 2, 0):
             return binned
     return model, found, 1.0

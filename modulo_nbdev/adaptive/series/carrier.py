@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/carrier.ipynb #dce6b034
+# %% ../../../nbs/adaptive/series/carrier.ipynb #f60f3e58
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from .bins import solve_in_bins
-from .model import Model, Series
+from .model import STRONG_NOISE, Model, Series
 from .posterior import Posterior
 from ...paper.circle import lift
 
-# %% ../../../nbs/adaptive/series/carrier.ipynb #c048b36b
+# %% ../../../nbs/adaptive/series/carrier.ipynb #76f2c4c5
 def _main_frequency(series: Series) -> float:
     """The periodogram's peak, in periods a step. It is 0 if that is slow or faint, or `t` is uneven."""
     if np.any(np.diff(series.t) != 1):
@@ -29,7 +29,7 @@ def _main_frequency(series: Series) -> float:
 def solve_with_carrier(series: Series) -> tuple[Model, Posterior, float]:
     """As `solve_in_bins`, around the main frequency if that makes noisy samples more probable."""
     model, found, unit = solve_in_bins(series)
-    if (model.sigma > 0.15 or found.score < 0) and (slope := _main_frequency(series)):
+    if (model.sigma > STRONG_NOISE or found.score < 0) and (slope := _main_frequency(series)):
         line = slope * series.t
         level = replace(series, y=(series.y - line + 0.5) % 1 - 0.5)
         other, rest, step = solve_in_bins(level)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #28c8cdfa
+# %% ../../../nbs/adaptive/series/choice.ipynb #7df583f3
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -19,6 +19,7 @@ from modulo_nbdev.adaptive.series.model import (
     JOINTS,
     LAGS,
     RARE_RESTARTS,
+    STRONG_NOISE,
     Model,
     Series,
     Switching,
@@ -99,16 +100,16 @@ def _or_oscillating(smooth: Fit) -> Fit:
         )
     return fit if fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()) else smooth
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #76bd379e
+# %% ../../../nbs/adaptive/series/choice.ipynb #05eee976
 def or_steady(fit: Fit) -> Fit:
-    """The fit with no switches and a high order, unless that is much less probable than `fit`."""
-    if not isinstance(prior := fit.model.prior, Switching):
+    """In strong noise, the fit with no switches and a high order, if that is more probable than `fit`."""
+    if not isinstance(prior := fit.model.prior, Switching) or fit.model.sigma < STRONG_NOISE:
         return fit
     entry = np.where(np.isin(prior.order, (3, 4)), 1, 1e-12)
     prior = replace(prior, rate=np.full(len(entry), 1e-9), entry=entry / entry.sum())
     steady = Fit(fit.series, replace(fit.model, prior=prior))
-    steady.rivals = [fit]
-    return steady if steady.score > fit.score - 4 else fit
+    steady.score, steady.rivals = steady.score + 4, [fit, *fit.rivals]
+    return _best([fit, steady])
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
 def evenly_spaced(t: Floats) -> bool:

@@ -38,12 +38,12 @@ class Series:
     def part(self, where: slice | Booleans | Integers) -> "Series":
         return Series(self.t[where], self.y[where], self.w[where], self.finest)
 
-# %% ../../../nbs/adaptive/series/model.ipynb #76a981d9
+# %% ../../../nbs/adaptive/series/model.ipynb #d1249792
 ORDERS, REGIMES, LAGS = 5, 48, 24
 ROUGHEST, LIFETIME = 0.04, 20.0
 FREE_STEP, SLOW, FAST = 0.45, 30.0, 0.5
 RARE_OUTLIERS, RARE_RESTARTS, RESTARTS, JOINTS, STAY_LOST = 1e-5, 1e-11, 0.06, 3e-4, 0.95
-LEAST_NOISE, SEARCH_NOISE, MOST_NOISE = 1e-6, 0.003, 0.45
+LEAST_NOISE, SEARCH_NOISE, STRONG_NOISE, MOST_NOISE = 1e-6, 0.003, 0.15, 0.45
 GLITCH_PENALTY, FAST_PENALTY, JOINT_PENALTY = 6.0, 12.0, 20.0
 
 # %% ../../../nbs/adaptive/series/model.ipynb #299c1086

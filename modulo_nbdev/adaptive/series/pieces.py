@@ -95,13 +95,13 @@ def _in_pieces(series: Series, model: Model, *, uneven: bool, exact: bool) -> Po
 
     return _join(series, thread_map(solve_piece, range(len(starts))), starts, np.r_[0, valid[inner], n])
 
-# %% ../../../nbs/adaptive/series/pieces.ipynb #dece268c
-def solve(series: Series, *, faint: bool = False) -> tuple[Model, Posterior]:
-    """The most probable model of a series of any length, and its posterior. For `faint`, see `or_steady`."""
+# %% ../../../nbs/adaptive/series/pieces.ipynb #5df32dbf
+def solve(series: Series) -> tuple[Model, Posterior]:
+    """The most probable model of a series of any length, and its posterior."""
     excerpt, count = excerpt_of(series), np.count_nonzero(series.w)
     fit = choose(excerpt, may_oscillate=evenly_spaced(series.t))
     if count <= _SHORT:
-        fit = or_steady(fit) if faint else fit
+        fit = or_steady(fit)
         return fit.model, posterior(series, fit, exact=noiseless(fit))
     model = fit.model if fit.score > 0 else Model(ladder(excerpt, 0.1, sine_spread(0.1, 0.1)), 0.1)
     if isinstance(model.prior, Switching):
