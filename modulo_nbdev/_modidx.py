@@ -1011,6 +1011,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                              'modulo_nbdev/experiments/costs.py'),
                                                 'modulo_nbdev.experiments.costs._workload': ( 'experiments/costs.html#_workload',
                                                                                               'modulo_nbdev/experiments/costs.py'),
+                                                'modulo_nbdev.experiments.costs.batch_table': ( 'experiments/costs.html#batch_table',
+                                                                                                'modulo_nbdev/experiments/costs.py'),
                                                 'modulo_nbdev.experiments.costs.growth_table': ( 'experiments/costs.html#growth_table',
                                                                                                  'modulo_nbdev/experiments/costs.py'),
                                                 'modulo_nbdev.experiments.costs.hardware': ( 'experiments/costs.html#hardware',

@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 
 from modulo_nbdev.experiments.costs import (
+    batch_table,
     growth_table,
     hardware,
     image_table,
@@ -21,6 +22,7 @@ def main() -> None:
     scale = parser.parse_args().scale
     tables = {
         "Series": partial(series_table, scale=scale),
+        "Many short series": partial(batch_table, scale=scale),
         "Images": partial(image_table, scale=scale),
         "Ten times the data": partial(growth_table, scale=scale),
         "Reading a table": partial(reading_table, scale=scale),

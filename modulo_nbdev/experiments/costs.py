@@ -72,11 +72,13 @@ def _watched(function: Callable[[Any], Any], small: Any, large: Any) -> tuple[An
                 peak = max(peak, sum(p.memory_info().rss for p in [worker, *worker.children()]))
         return job.result(), time.perf_counter() - start, peak - before
 
-# %% ../../nbs/experiments/costs.ipynb #2748c791
+# %% ../../nbs/experiments/costs.ipynb #cd1ff2d7
 def _workload(name: str, n: float) -> tuple[Floats, Floats | None, Floats]:
     """About `n` folded samples, their positions unless these are regular, and the truth."""
     rng, x = np.random.default_rng(0), None
-    if name == "image":
+    if name == "batch":
+        truth = np.cumsum(0.03 * rng.standard_normal((max(round(n / 400), 2), 400)), axis=1)
+    elif name.endswith("image"):
         wave = np.sin(2 * np.pi * np.arange(round(n**0.5)) / 256)
         truth = 3 * np.outer(wave, wave)
     elif name == "busy":
@@ -86,13 +88,13 @@ def _workload(name: str, n: float) -> tuple[Floats, Floats | None, Floats]:
         truth = paper_function(x)
     else:
         truth = paper_function(grid(round(n)))
-    return fold(truth, 0.2 if name == "image" else 0.12, rng), x, truth
+    return fold(truth, {"image": 0.2, "clean image": 0.02, "batch": 0.05}.get(name, 0.12), rng), x, truth
 
-# %% ../../nbs/experiments/costs.ipynb #14597986
-def _ours(y: Floats, x: Floats | None = None, method: Any = "auto") -> Floats:
+# %% ../../nbs/experiments/costs.ipynb #9d36d505
+def _ours(y: Floats, x: Floats | None = None, method: Any = "auto", axis: int | None = None) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UnreliableWarning)  # the tables give the error itself
-        return recover(y, x, method=method).values
+        return recover(y, x, method=method, axis=axis).values
 
 
 def _savgol(y: Floats) -> Floats:
@@ -143,7 +145,17 @@ def series_table(*, scale: float = 1.0) -> "pd.DataFrame":
         table += _ratios(rows, peers, f"{y.size:,} {workload}")
     return pd.DataFrame(table).set_index(["samples", "method"])
 
-# %% ../../nbs/experiments/costs.ipynb #07fb251a
+# %% ../../nbs/experiments/costs.ipynb #4140018f
+def batch_table(*, scale: float = 1.0) -> "pd.DataFrame":
+    """The seconds for `scale` × 500 series of 400 samples in one call, beside `numpy.unwrap`."""
+    import pandas as pd
+
+    y, _, _ = _workload("batch", 200_000 * _checked_scale(scale))
+    _ours(y[:2], axis=1)
+    ours, theirs = _seconds(partial(_ours, y, axis=1)), _seconds(partial(np.unwrap, y, period=1))
+    return pd.DataFrame({"time": ours, "time / unwrap": ours / theirs}, [f"{len(y)} series of 400"])
+
+# %% ../../nbs/experiments/costs.ipynb #fe95ca01
 def image_table(*, scale: float = 1.0) -> "pd.DataFrame":
     """The default method beside scikit-image, SNAPHU and whirlwind, on `scale` × 1024² pixels.
 
@@ -157,12 +169,15 @@ def image_table(*, scale: float = 1.0) -> "pd.DataFrame":
         "SNAPHU": partial(snaphu_unwrap, coherence=coherence),
         "whirlwind": partial(whirlwind_unwrap, coherence=coherence),
     }
-    y, _, truth = _workload("image", 1024**2 * _checked_scale(scale))
-    rows = {}
-    for name, function in ({"auto": _ours} | peers).items():
-        values, seconds, size = _watched(function, y[:200, :200], y)
-        rows[name] = {"rmse": rmse(values, truth), "time": seconds, "memory": size / y.nbytes}
-    return pd.DataFrame(_ratios(rows, peers, f"{len(y)} × {len(y)}")).set_index(["samples", "method"])
+    table = []
+    for workload, chosen in ("image", peers), ("clean image", {"skimage": scikit_image_unwrap}):
+        y, _, truth = _workload(workload, 1024**2 * _checked_scale(scale))
+        rows = {}
+        for name, function in ({"auto": _ours} | chosen).items():
+            values, seconds, size = _watched(function, y[:200, :200], y)
+            rows[name] = {"rmse": rmse(values, truth), "time": seconds, "memory": size / y.nbytes}
+        table += _ratios(rows, chosen, f"{len(y)} × {len(y)} {workload}")
+    return pd.DataFrame(table).set_index(["samples", "method"])
 
 # %% ../../nbs/experiments/costs.ipynb #34aaa336
 def growth_table(*, scale: float = 1.0) -> "pd.DataFrame":
@@ -215,7 +230,7 @@ def reading_table(*, scale: float = 1.0) -> "pd.DataFrame":
             rows[f"{y.size:,} rows, {name}"] = {"time": ours, "time / read_csv": ours / theirs}
     return pd.DataFrame(rows).T
 
-# %% ../../nbs/experiments/costs.ipynb #899a398b
+# %% ../../nbs/experiments/costs.ipynb #f8b4b294
 def startup_table() -> "pd.DataFrame":
     """The seconds that a new process takes to import, and to recover 1,000 samples."""
     import pandas as pd
@@ -223,7 +238,7 @@ def startup_table() -> "pd.DataFrame":
     y, _, _ = _workload("slow", 1000)
     first_call = f"import modulo_nbdev; modulo_nbdev.recover({y.round(4).tolist()})"
     programs = {
-        "import scipy.interpolate, for comparison": "import scipy.interpolate",
+        "import numba and SciPy": "import numba, scipy.interpolate, scipy.optimize",
         "import modulo_nbdev": "import modulo_nbdev",
         "import and recover, compiling": first_call,
         "import and recover, from the cache": first_call,
@@ -238,7 +253,7 @@ def startup_table() -> "pd.DataFrame":
             rows[name] = time.perf_counter() - start if name.endswith("compiling") else _seconds(run)
     _ours(y)
     rows["recover again in the same process"] = _seconds(partial(_ours, y))
-    return pd.DataFrame({"time": rows})
+    return pd.DataFrame({"time": rows}).assign(ratio=lambda table: table["time"] / table["time"].iloc[0])
 
 # %% ../../nbs/experiments/costs.ipynb #3647c34e
 def hardware() -> str:

@@ -64,7 +64,7 @@ def _follow_each_other(residuals: Floats) -> bool:
     z = np.sin(math.tau * residuals)
     return bool(len(z) * sum((z[lag:] @ z[:-lag]) ** 2 for lag in range(1, 9)) > 32 * (z @ z) ** 2)
 
-# %% ../../../nbs/adaptive/series/method.ipynb #0877e7b5
+# %% ../../../nbs/adaptive/series/method.ipynb #0e66ba32
 class _SeriesEstimate(Estimate):
     """The posterior of a series, as `recover` reads it."""
 
@@ -75,7 +75,7 @@ class _SeriesEstimate(Estimate):
         heard = valid & ~found.lost
         self._sigma = math.sqrt(np.mean(found.noise[heard] * sample_weights(samples)[heard]))
         self._signal = _chance_of_signal(series if valid.all() else series.part(valid), found.score)
-        if self._signal < 0.5:
+        if self._signal < 0.5 and found.score < 6:
             centre = np.angle(np.exp(1j * math.tau * series.y) @ series.w) / math.tau
             self.values, self._variance = np.full(len(valid), centre), np.ones(len(valid))
         elif (

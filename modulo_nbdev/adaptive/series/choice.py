@@ -100,7 +100,7 @@ def _or_oscillating(smooth: Fit) -> Fit:
         )
     return fit if fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()) else smooth
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #05eee976
+# %% ../../../nbs/adaptive/series/choice.ipynb #d763c946
 def or_steady(fit: Fit) -> Fit:
     """In strong noise, the fit with no switches and a high order, if that is more probable than `fit`."""
     if not isinstance(prior := fit.model.prior, Switching) or fit.model.sigma < STRONG_NOISE:
@@ -108,8 +108,12 @@ def or_steady(fit: Fit) -> Fit:
     entry = np.where(np.isin(prior.order, (3, 4)), 1, 1e-12)
     prior = replace(prior, rate=np.full(len(entry), 1e-9), entry=entry / entry.sum())
     steady = Fit(fit.series, replace(fit.model, prior=prior))
-    steady.score, steady.rivals = steady.score + 4, [fit, *fit.rivals]
-    return _best([fit, steady])
+    if steady.score < fit.score - 4:
+        return fit
+    steady.rivals = [fit, *fit.rivals]
+    for rival in steady.rivals:
+        rival.score -= 4
+    return steady
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
 def evenly_spaced(t: Floats) -> bool:
