@@ -57,6 +57,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                           'modulo_nbdev/adaptive/grid/filter.py'),
                                                    'modulo_nbdev.adaptive.grid.filter._shrink': ( 'adaptive/grid/filter.html#_shrink',
                                                                                                   'modulo_nbdev/adaptive/grid/filter.py'),
+                                                   'modulo_nbdev.adaptive.grid.filter.averaged_pilot': ( 'adaptive/grid/filter.html#averaged_pilot',
+                                                                                                         'modulo_nbdev/adaptive/grid/filter.py'),
                                                    'modulo_nbdev.adaptive.grid.filter.find_pilot': ( 'adaptive/grid/filter.html#find_pilot',
                                                                                                      'modulo_nbdev/adaptive/grid/filter.py')},
             'modulo_nbdev.adaptive.grid.noise': { 'modulo_nbdev.adaptive.grid.noise.NoiseMap': ( 'adaptive/grid/noise.html#noisemap',

@@ -250,10 +250,14 @@ def test_an_outline_is_closed_where_its_height_is_a_whole_number(rng):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
-def test_ground_that_has_slipped_widely_is_not_trusted(seed):
+def test_the_labels_exclude_most_of_what_has_slipped(seed):
     truth = get_sample_data("jacksboro_fault_dem.npz")["elevation"] / 300
     fit = doubtful(fold(truth, 0.3, np.random.default_rng(seed)))
-    assert np.mean(fit.regions > 0) < 0.25
+    errors = (
+        aligned_error(fit.values, only(fit.regions == k, truth)) for k in range(1, fit.regions.max() + 1)
+    )
+    unnoticed = sum(np.sum(np.abs(error) > 0.5) for error in errors)
+    assert 3 * unnoticed < np.sum(np.abs(aligned_error(fit.values, truth)) > 0.5)
 
 
 @pytest.mark.parametrize("blur", [0, 0.5, 1, 2])

@@ -94,6 +94,12 @@ class Pilot:
         return np.asarray(np.angle(self.left_out) / math.tau, float)
 
 
+def averaged_pilot(y: Floats, votes: Floats) -> Pilot:
+    """The narrower plain average alone, which never invents a steep slope."""
+    mean, left_out = _average((votes * np.exp(2j * np.pi * y)).astype(np.complex64), 1.5)
+    return Pilot(mean, left_out, mean, ())
+
+
 def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) -> Pilot:
     """Filter the lifted samples, with the window that predicts them best at each place."""
     size = np.ones(y.shape, np.float32) if w is None else votes_from(w, 3).astype(np.float32)

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from .cliffs import find_cliffs
 from .cuts import plain_unwrapping, unwrap_phasors
-from .filter import Pilot, find_pilot
+from .filter import Pilot, averaged_pilot, find_pilot
 from .model import CLEAR, NOISE, PRECARIOUS, SPECKLE
 from .noise import find_filler, find_texture, noise_map
 from .patches import GridFit, patch_fit, votes_from
@@ -135,7 +135,10 @@ def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[S
                 break
         unsettled |= disputed
         if best.error < PRECARIOUS:
-            break
+            return best, unsettled
+    if best.signal.any():
+        best, disputed, _ = _challenge(problem, best, _unfolded(averaged_pilot(problem.y, problem.votes)))
+        unsettled |= disputed
     return best, unsettled
 
 # %% ../../../nbs/adaptive/grid/search.ipynb #e6520240

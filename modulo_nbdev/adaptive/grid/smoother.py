@@ -166,7 +166,7 @@ def sharpen(
         valid & ((gain > 0.5) | (limit < 0.001))
     )
     if clean and np.any(weights * (t - fit.values) ** 2 > limit**2):
-        usual = np.maximum(25 * pool.spread(ndimage.grey_opening(level, 5)), limit**2) * inverse
+        usual = np.maximum(25 * pool.spread(ndimage.grey_opening(level, (5,) * t.ndim)), limit**2) * inverse
         beyond = np.maximum(beyond, 1 - np.sqrt(usual / np.maximum((t - fit.values) ** 2, usual)))
     return _mix(GridFit(t, inverse), fit, np.maximum(share, beyond))
 
