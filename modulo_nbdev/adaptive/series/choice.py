@@ -70,7 +70,7 @@ def _piecewise_smooth(series: Series) -> list[Fit]:
         )
     return thread_map(refine, starts)
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #4dc5aae6
+# %% ../../../nbs/adaptive/series/choice.ipynb #bc3c3e01
 def _flat_bands(series: Series) -> list[Fit]:
     """The fit of the flat band that best explains 80 samples, if it does so clearly better than noise."""
     probe, sigma = series.part(slice(max(len(series.t) // 2 - 40, 0), len(series.t) // 2 + 40)), 0.025
@@ -94,13 +94,15 @@ def _or_oscillating(smooth: Fit) -> Fit:
     if fit.score < max(smooth.score - len(series.t) / 5, 0):
         return smooth
     fit = refine(fit)
+    if fit.breaks.any():
+        fit = _best([fit, Fit(series, replace(fit.model, outliers=0.01))])
     if not np.any(fit.breaks[1:] & fit.used[1:] & fit.used[:-1] & (np.diff(series.t) == 1)):  # no joints
         fit = Fit(
             series, replace(fit.model, restarts=smooth.model.restarts if fit.breaks.any() else RARE_RESTARTS)
         )
     return fit if fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()) else smooth
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #d763c946
+# %% ../../../nbs/adaptive/series/choice.ipynb #b05b910f
 def or_steady(fit: Fit) -> Fit:
     """In strong noise, the fit with no switches and a high order, if that is more probable than `fit`."""
     if not isinstance(prior := fit.model.prior, Switching) or fit.model.sigma < STRONG_NOISE:
@@ -108,12 +110,8 @@ def or_steady(fit: Fit) -> Fit:
     entry = np.where(np.isin(prior.order, (3, 4)), 1, 1e-12)
     prior = replace(prior, rate=np.full(len(entry), 1e-9), entry=entry / entry.sum())
     steady = Fit(fit.series, replace(fit.model, prior=prior))
-    if steady.score < fit.score - 4:
-        return fit
     steady.rivals = [fit, *fit.rivals]
-    for rival in steady.rivals:
-        rival.score -= 4
-    return steady
+    return steady if steady.score > fit.score - 4 else fit
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
 def evenly_spaced(t: Floats) -> bool:
