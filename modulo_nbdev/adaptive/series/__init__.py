@@ -51,12 +51,12 @@ def _axes_to_try(x: Floats) -> list[Floats]:
     steps[steps > 0] *= np.median(moving) / median_filter(moving, 9, mode="nearest")
     return [x, np.cumsum(steps)]
 
-# %% ../../../nbs/adaptive/series/method.ipynb #method07
+# %% ../../../nbs/adaptive/series/method.ipynb #773cb6aa
 def _chance_of_signal(present: Series, score: float) -> float:
     """The probability that samples with this score are not pure noise."""
     n = len(present.t)
     evidence = max(score, (n - 1) * math.log(2)) if score < n and small_steps(present) else score
-    return 1 / (1 + math.exp(min(2.5 * math.log(n) - 4 - evidence, 500)))
+    return 1 / (1 + math.exp(min(min(2.5 * math.log(n) - 4, 6) - evidence, 500)))
 
 
 def _follow_each_other(residuals: Floats) -> bool:
@@ -64,7 +64,7 @@ def _follow_each_other(residuals: Floats) -> bool:
     z = np.sin(math.tau * residuals)
     return bool(len(z) * sum((z[lag:] @ z[:-lag]) ** 2 for lag in range(1, 9)) > 32 * (z @ z) ** 2)
 
-# %% ../../../nbs/adaptive/series/method.ipynb #0e66ba32
+# %% ../../../nbs/adaptive/series/method.ipynb #412a94d5
 class _SeriesEstimate(Estimate):
     """The posterior of a series, as `recover` reads it."""
 
@@ -75,7 +75,7 @@ class _SeriesEstimate(Estimate):
         heard = valid & ~found.lost
         self._sigma = math.sqrt(np.mean(found.noise[heard] * sample_weights(samples)[heard]))
         self._signal = _chance_of_signal(series if valid.all() else series.part(valid), found.score)
-        if self._signal < 0.5 and found.score < 6:
+        if self._signal < 0.5:
             centre = np.angle(np.exp(1j * math.tau * series.y) @ series.w) / math.tau
             self.values, self._variance = np.full(len(valid), centre), np.ones(len(valid))
         elif (
