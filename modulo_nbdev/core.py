@@ -137,3 +137,14 @@ class Method(Protocol):
 # %% ../nbs/api/core.ipynb #d0524a3b
 class UnreliableWarning(UserWarning):
     """The result may have lost a cycle. The message says where, and `Recovery.regions` marks it."""
+
+# %% ../nbs/api/core.ipynb #a55a7f6a
+class SolverError(RuntimeError):
+    """A numerical solver did not reach its solution. `status` holds the solver's own word for why."""
+
+    def __init__(self, solver: str, status: str) -> None:
+        super().__init__(solver, status)
+        self.solver, self.status = solver, status
+
+    def __str__(self) -> str:
+        return f"the solver {self.solver!r} failed with status {self.status!r}"

@@ -16,11 +16,6 @@ ORDER = [
     *("inputs", "fast"),  # checked input, and routes that know arrays only
     *("style", "compute", "core"),
 ]
-# Fast routes that take a definition from the paper's pages. This list should only shrink.
-EXCEPTIONS = {
-    ("fast.graph", "paper.laplacian"),
-    ("fast.noise_envelope", "paper.noise"),
-}
 
 
 def rank(module):
@@ -45,7 +40,7 @@ def test_imports_run_one_way():
     for path in set(root.rglob("*.py")) - {root / "_modidx.py"}:
         module = ".".join(path.relative_to(root).with_suffix("").parts)
         found |= backward_imports(module, path.read_text(encoding="utf-8"))
-    assert found - EXCEPTIONS == set()
+    assert found == set()
 
 
 def test_a_backward_import_is_noticed():

@@ -395,10 +395,3 @@ def test_a_masked_position_is_refused():
     ):
         with pytest.raises(ValueError, match="x must have no masked entries, got 1"):
             call()
-
-
-def test_the_fast_routes_import_nothing_from_the_paper():
-    modules = list(Path(routes.__file__).parent.glob("*.py"))
-    assert modules and not [
-        path.name for path in modules if re.search(r"from \S*paper", path.read_text("utf-8"))
-    ]

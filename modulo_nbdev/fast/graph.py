@@ -5,7 +5,7 @@ r"""UCQP and TRS come down to one linear system, $(W + \lambda L)\, g = W z$, wh
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/fast/graph.ipynb #042537c7
+# %% ../../nbs/internals/fast/graph.ipynb #7c7d27c1
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 
 from ..compute import in_stages, reached
-from ..core import Complexes, Floats
+from ..core import Complexes, Floats, SolverError
 from .windows import SampledAxis
-from ..paper.laplacian import SolverError
 
 # %% ../../nbs/internals/fast/graph.ipynb #e2618375
 def _conductances(sites: Floats, count: int) -> Floats:

@@ -5,19 +5,29 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/internals/fast/noise_envelope.ipynb #1435a9ce
+# %% ../../nbs/internals/fast/noise_envelope.ipynb #f15f7fd0
 import math
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from modulo_nbdev.core import Floats
-from modulo_nbdev.paper.noise import NoiseLaw
+from modulo_nbdev.core import Complexes, Floats
 
-# %% ../../nbs/internals/fast/noise_envelope.ipynb #d57d9ed3
+# %% ../../nbs/internals/fast/noise_envelope.ipynb #098fc10b
 _CORNERS = 48
 
 
-def _cumulant_bound(law: NoiseLaw, s: float) -> float:
+class _Law(Protocol):
+    """What this page uses of a `NoiseLaw`."""
+
+    @property
+    def sigma(self) -> float | None: ...
+    def characteristic(self, k: int) -> Complexes: ...
+    def expect(self, function: Callable[[Floats], Floats]) -> Floats: ...
+
+
+def _cumulant_bound(law: _Law, s: float) -> float:
     """At least Ψ(s)."""
     mean = law.characteristic(1)
     corners = s / math.cos(math.pi / _CORNERS) * np.exp(2j * np.pi * np.arange(_CORNERS) / _CORNERS)
@@ -28,8 +38,8 @@ def _cumulant_bound(law: NoiseLaw, s: float) -> float:
 
     return math.log1p(law.expect(excess).max())
 
-# %% ../../nbs/internals/fast/noise_envelope.ipynb #18e982fd
-def noise_envelope(law: NoiseLaw) -> tuple[Floats, Floats]:
+# %% ../../nbs/internals/fast/noise_envelope.ipynb #617b9243
+def noise_envelope(law: _Law) -> tuple[Floats, Floats]:
     """Arrays r and v, such that Ψ(s) ≤ v s² / 2 for s up to r."""
     s = 300 * 2.0 ** (np.arange(-72, 1) / 4)
     psi = np.array([_cumulant_bound(law, value) for value in s]) + 1e-30 * s**2  # never 0

@@ -5,20 +5,13 @@
 # %% auto #0
 __all__ = ['SolverError']
 
-# %% ../../nbs/paper/laplacian.ipynb #8462ff09
+# %% ../../nbs/paper/laplacian.ipynb #a0c0ea1f
 import warnings
 from typing import Any
 
-# %% ../../nbs/paper/laplacian.ipynb #7335a216
-class SolverError(RuntimeError):
-    """A numerical solver did not reach its solution. `status` holds the solver's own word for why."""
+from ..core import SolverError
 
-    def __init__(self, solver: str, status: str) -> None:
-        super().__init__(solver, status)
-        self.solver, self.status = solver, status
-
-    def __str__(self) -> str:
-        return f"the solver {self.solver!r} failed with status {self.status!r}"
+_all_ = ["SolverError"]
 
 # %% ../../nbs/paper/laplacian.ipynb #bd7a74d9
 def solve_with_cvxpy(problem: Any) -> None:
