@@ -109,11 +109,12 @@ def _quality(phasors: NDArray[Any], g: Floats) -> Floats:
 # %% ../../../nbs/adaptive/grid/cuts.ipynb #861a5cb9
 def unwrap_phasors(phasors: NDArray[Any], detailed: NDArray[Any] | None = None) -> Floats:
     """The angle of `detailed`, or else of `phasors`, in periods. It jumps where `phasors` are weakest."""
-    g = np.angle(phasors if detailed is None else detailed).astype(float) / math.tau
-    f: Floats = g + count_by_axis(g)
+    smooth = np.angle(phasors).astype(float) / math.tau
+    g = smooth if detailed is None else np.angle(detailed).astype(float) / math.tau
+    f: Floats = smooth + count_by_axis(smooth)
     if not find_tears(f, np.ones(g.shape, bool)).any():
-        return f
-    quality = _quality(phasors, np.angle(phasors).astype(float) / math.tau)
+        return np.asarray(g + np.rint(f - g))
+    quality = _quality(phasors, smooth)
     cycles = count_along_tree(g, np.asarray(1 - quality, float) / 4)
     edges, node = _contract(_priced_edges(g, quality, cycles), g.shape)
     return np.asarray(g + (cycles + _best_shifts(edges, int(node.max()) + 1)[node].reshape(g.shape)))

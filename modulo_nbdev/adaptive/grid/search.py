@@ -153,7 +153,10 @@ class _Start:
         noise = noise_map(problem.y - base - self.pilot.prediction, problem.votes, texture)
         self.problem = replace(problem, texture=texture, speckle=(texture == SPECKLE) & (noise.sigma < CLEAR))
         self.signal = noise.signal & ~self.problem.speckle
-        self.guess = base + _unfolded(self.pilot, np.where(self.signal, 1, 0.2))
+        agreement = problem.votes * sample_agreement(problem.y - base, self.pilot.prediction)
+        self.hopeless = not self.signal.any() and agreement.sum() < 0.015 * problem.votes.sum()
+        trust = np.where(self.signal, 1, 0.2)
+        self.guess = base + (0 * trust if self.hopeless else _unfolded(self.pilot, trust))
         reached(0.25, until=1)
         self.surface = self.problem.score(self.guess)
 
@@ -195,7 +198,7 @@ def search_surface(
         )
 
     first = _Start(problem, 0.0, windows)
-    if (steep := steep_surface(first.pilot.phasors, axes)) is not None:
+    if not first.hopeless and (steep := steep_surface(first.pilot.phasors, axes)) is not None:
         rival = _Start(problem, steep, first.pilot.windows)
         first = rival if z_score(problem.advantage(rival.surface, first.surface)) > 2 else first
     best, windows, problem = (
