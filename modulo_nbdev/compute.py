@@ -61,38 +61,47 @@ _wrapping = threading.Lock()
 class _Compiled:
     """Stands in for a numba dispatcher, and makes it when it is first needed."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        update_wrapper(self, function)
-        self._function = function
-        self._made: Any = None
+    def __init__(self, named: Callable[..., Any], make: Callable[[], Callable[..., Any]]) -> None:
+        update_wrapper(self, named)
+        self._named, self._make = named, make
+        self._made: dict[bool, Any] = {}
 
-    def _dispatcher(self) -> Any:
+    def _dispatcher(self, *, inner: bool) -> Any:
+        """An `inner` one serves compiled callers only, which spares it the code that unpacks objects."""
         with _wrapping:
-            if self._made is None:
+            if inner not in self._made:
                 import numba
 
                 _announce_compiling()
+                function = self._make()
+                function.__qualname__ = self._named.__qualname__  # machine code is linked by name
                 # "contract" allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
                 options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-                exported = self._function.__module__.startswith("modulo_nbdev.")
+                options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
+                kept = not inner and function is self._named and self.__module__.startswith("modulo_nbdev.")
                 try:
-                    self._made = numba.njit(cache=exported, **options)(self._function)
+                    self._made[inner] = numba.njit(cache=kept, **options)(function)
                 except RuntimeError:  # there is no writable folder for the cache
-                    self._made = numba.njit(**options)(self._function)
-        return self._made
+                    self._made[inner] = numba.njit(**options)(function)
+        return self._made[inner]
 
     @property
     def _numba_type_(self) -> Any:
         """numba reads this when one compiled function calls another."""
-        return self._dispatcher()._numba_type_
+        return self._dispatcher(inner=True)._numba_type_
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        return (self._made or self._dispatcher())(*args, **kwargs)
+        return (self._made.get(False) or self._dispatcher(inner=False))(*args, **kwargs)
 
 # %% ../nbs/api/compute.ipynb #f20fb8be
 def compiled(function: _Function) -> _Function:
     """Compile `function` with numba when it is first called. It runs without the interpreter lock."""
-    return cast(_Function, _Compiled(function))
+    return cast(_Function, _Compiled(function, lambda: function))
+
+
+def compiled_from(named: Callable[..., Any], make: Callable[[], Callable[..., Any]]) -> Callable[..., Any]:
+    """As `compiled`, for a function that takes numba to make. It gets the name of `named`."""
+    return _Compiled(named, make)
 
 # %% ../nbs/api/compute.ipynb #21f8aab5
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)

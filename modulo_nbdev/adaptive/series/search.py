@@ -14,9 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modulo_nbdev.adaptive.series.filters import (
+    Record,
     advance,
-    copy,
-    largest,
     merge,
     new_banks,
     observe,
@@ -24,7 +23,6 @@ from modulo_nbdev.adaptive.series.filters import (
     reach,
     start,
     switch,
-    total,
     weigh,
 )
 from .model import LAGS, SEARCH_NOISE, STAY_LOST, Model, Series, Switching
@@ -38,6 +36,7 @@ from modulo_nbdev.adaptive.series.oscillation import (
 )
 from ...compute import compiled
 from ...core import Floats, Integers
+from ...fast.lanes import lanewise, where
 
 # %% ../../../nbs/adaptive/series/search.ipynb #search05
 NEGLIGIBLE, WIDEST, LONGEST = 1e-5, 3.0, 8 * LAGS
@@ -46,22 +45,27 @@ NEGLIGIBLE, WIDEST, LONGEST = 1e-5, 3.0, 8 * LAGS
 @compiled
 def _begin(states: Any, packed: Any, slot: int, y: float, noise: float) -> None:
     if states.ndim == 1:
-        start(states[slot], packed[0], y, noise)
+        start(packed[0], states[slot], y, noise)
     else:
         start_window(states[slot], packed, y, noise)
+
+
+@lanewise("sum", "argmax")
+def _drop_vague(prior: Record, bank: Record) -> Any:
+    vague = where(bank.cov[0, 0] > WIDEST**2, bank.weight, 0)
+    bank.weight = bank.weight - vague + 1e-150
+    return vague, bank.weight
 
 
 @compiled
 def _predict(states: Any, packed: Any, slot: int, h: float, length: float) -> tuple[float, float]:
     """Move a hypothesis on by `h`. Returns its level, and the share of its weight that became too vague."""
     if states.ndim == 1:
-        bank, vague = states[slot], states[-1].weight
-        switch(bank, packed[0], length, states[-1])
-        advance(bank, packed[0], h)
-        for k in range(bank.count[0]):
-            vague[k] = bank.weight[k] if bank.cov[0, 0, k] > WIDEST**2 else 0.0
-            bank.weight[k] = bank.weight[k] - vague[k] + 1e-150
-        return bank.mean[0, largest(bank.weight, bank.count[0])], total(vague, bank.count[0])
+        prior, bank = packed[0], states[slot]
+        switch(prior, bank, length)
+        advance(prior, bank, h)
+        vague, top = _drop_vague(prior, bank)
+        return bank.mean[0, top], vague
     for _ in range(round(min(h, LONGEST))):
         slide(states[slot], packed, states[-1, 0])
     return states[slot, LAGS, 0], 1.0 if h > LONGEST or states[slot, 0, 0] > WIDEST**2 else 0.0
@@ -70,7 +74,7 @@ def _predict(states: Any, packed: Any, slot: int, h: float, length: float) -> tu
 @compiled
 def _likelihood(states: Any, packed: Any, slot: int, u: float, noise: float, h: float) -> float:
     if states.ndim == 1:
-        return weigh(states[slot], u, noise, packed[0].step_cost, h, states[-1].weight)
+        return float(weigh(packed[0], states[slot], u, noise, packed[0].step_cost, h)[0])
     return window_likelihood(states[slot], u, noise)
 
 
@@ -80,19 +84,16 @@ def _extend(
 ) -> tuple[int, float]:
     """Make a child that has seen `u`. Returns its heaviest regime, and its level there."""
     if states.ndim == 1:
-        likelihood, bank = _likelihood(states, packed, slot, u, noise, h), states[new]
-        copy(states[slot], bank)
-        observe(bank, u, noise, states[-1].weight, likelihood)
-        top = largest(bank.weight, bank.count[0])
-        return top, bank.mean[0, top]
+        top = observe(packed[0], states[slot], states[new], u, noise, packed[0].step_cost, h)[1]
+        return top, states[new].mean[0, top]
     observe_window(states[slot], u, noise, states[new])
     return 0, states[new, LAGS, 0]
 
 
 @compiled
-def _merge(states: Any, slot: int, other: int, top: int, odds: float) -> float:
+def _merge(states: Any, packed: Any, slot: int, other: int, top: int, odds: float) -> float:
     if states.ndim == 1:
-        return merge(states[slot], states[other], top, odds, states[-1])
+        return merge(packed[0], states[slot], states[other], top, odds)
     return merge_windows(states[slot], states[other], odds, states[-1, 0])
 
 # %% ../../../nbs/adaptive/series/search.ipynb #search09
@@ -110,6 +111,16 @@ def _add(edges: NDArray[Any], at: int, parent: int, child: int, kind: int, weigh
     edge.parent, edge.child, edge.kind, edge.share = parent, child, kind, weight
     edge.u, edge.level, edge.shift = u, u, 0.0
     return at + 1
+
+
+@compiled
+def _largest(values: Floats, count: int) -> int:
+    """The index of the largest of the first `count` values."""
+    index = 0
+    for k in range(count):
+        if values[k] > values[index]:
+            index = k
+    return index
 
 
 @compiled
@@ -186,7 +197,9 @@ def _search(
             )
             branch.child = alive
             for child in range(alive):
-                shift = _merge(states, new + child, new + alive, tops[child], branch.share / gathered[child])
+                shift = _merge(
+                    states, packed, new + child, new + alive, tops[child], branch.share / gathered[child]
+                )
                 if not math.isnan(shift):
                     branch.child, branch.shift = child, shift
                     break
@@ -200,10 +213,10 @@ def _search(
         anew = vague + leaving
         if anew + found > NEGLIGIBLE * best:
             _begin(states, packed, new + alive, y[i], noise[i])
-            end = _add(edges, end, largest(weight, lost), alive, RESTART, anew, y[i])
+            end = _add(edges, end, _largest(weight, lost), alive, RESTART, anew, y[i])
             end = _add(edges, end, lost, alive, RESTART, found, y[i])
             gathered[alive], alive = anew + found, alive + 1
-        end = _add(edges, end, largest(weight, lost), lost, LOST, leaving, y[i])
+        end = _add(edges, end, _largest(weight, lost), lost, LOST, leaving, y[i])
         end = _add(edges, end, lost, lost, LOST, weight[lost] - found, y[i])
         gathered[lost] = leaving + weight[lost] - found
 
@@ -252,7 +265,7 @@ def best_path(lattice: Lattice) -> tuple[Integers, Floats]:
     """Go back along the likeliest edges. Returns their indices, and the samples as they unfold them."""
     edges, firsts, n = lattice.edges, lattice.firsts, len(lattice.firsts) - 1
     path, unfolded = np.empty(n, np.int64), np.empty(n)
-    node, shift = largest(lattice.weights, len(lattice.weights)), 0.0
+    node, shift = _largest(lattice.weights, len(lattice.weights)), 0.0
     for i in range(n - 1, -1, -1):
         most = -1.0
         for k in range(firsts[i], firsts[i + 1]):

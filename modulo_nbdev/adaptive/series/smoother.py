@@ -17,19 +17,17 @@ from modulo_nbdev.adaptive.series.filters import (
     advance,
     copy,
     decay,
-    largest,
     new_banks,
     observe,
     pack_regimes,
     reach,
     start,
     switch,
-    total,
-    weigh,
 )
 from .model import ORDERS, Switching
 from ...compute import compiled
 from ...core import Booleans, Floats
+from ...fast.lanes import Lanes, lanewise, least
 
 # %% ../../../nbs/adaptive/series/smoother.ipynb #smooth04
 class Unfolded(NamedTuple):
@@ -40,40 +38,36 @@ class Unfolded(NamedTuple):
     noise: Floats
     fresh: Booleans
 
-
-@compiled
-def _take(bank: Record, u: float, noise: float, spare: Record) -> float:
-    """Observe a sample, and return its likelihood."""
-    likelihood = weigh(bank, u, noise, 0.0, 1.0, spare.weight)
-    observe(bank, u, noise, spare.weight, likelihood)
-    return likelihood
-
 # %% ../../../nbs/adaptive/series/smoother.ipynb #d3235c75
+@lanewise("argmax", "argmax")
+def _heaviest_with_derivatives(prior: Record, bank: Record) -> Any:
+    return bank.weight * prior.used[1:3]
+
+
 @compiled
 def _filter(
     packed: NDArray[Any], data: Unfolded, banks: NDArray[Any], keep: bool
 ) -> tuple[Floats, Floats, Floats, Floats]:
     t, u, noise, fresh = data
-    prior, n = packed[0], len(t)
-    bank, spare, count = banks[0], banks[1], prior.count
-    gains, weights, entered = np.zeros(n), np.empty((n * keep, count)), np.empty((n * keep, count))
+    prior, bank, n = packed[0], banks[0], len(t)
+    gains, weights, entered = (
+        np.zeros(n),
+        np.empty((n * keep, prior.count)),
+        np.empty((n * keep, prior.count)),
+    )
     squares = np.zeros(ORDERS)
     for i in range(n):
         if fresh[i]:
-            start(bank, prior, u[i], noise[i])
+            start(prior, bank, u[i], noise[i])
         else:
-            switch(bank, prior, reach(t, i - 1), spare)
-            advance(bank, prior, t[i] - t[i - 1])
-            gains[i] = math.log(_take(bank, u[i], noise[i], spare))
-        if not keep:
-            continue
-        for k in range(count):
-            weights[i, k], entered[i, k] = bank.weight[k], bank.entered[k]
-        for j in range(1, 3):
-            for k in range(count):
-                spare.weight[k] = bank.weight[k] * prior.used[j, k]
-            top = largest(spare.weight, count)
-            squares[j] += (bank.mean[j, top] ** 2 + bank.cov[j, j, top]) / n
+            switch(prior, bank, reach(t, i - 1))
+            advance(prior, bank, t[i] - t[i - 1])
+            gains[i] = math.log(observe(prior, bank, bank, u[i], noise[i], 0.0, 1.0)[0])
+        if keep:
+            for k in range(prior.count):
+                weights[i, k], entered[i, k] = bank.weight[k], bank.entered[k]
+            for j, top in enumerate(_heaviest_with_derivatives(prior, bank), 1):
+                squares[j] += (bank.mean[j, top] ** 2 + bank.cov[j, j, top]) / n
     return gains, weights, entered, squares
 
 
@@ -85,7 +79,7 @@ def filter_regimes(
     The last are those of the first Taylor coefficients, each in the heaviest regime that has it.
     Unless `keep`, only the likelihoods are computed.
     """
-    return _filter(pack_regimes(prior), data, new_banks(2), keep)
+    return _filter(pack_regimes(prior), data, new_banks(1), keep)
 
 # %% ../../../nbs/adaptive/series/smoother.ipynb #smooth08
 @compiled
@@ -97,7 +91,7 @@ def count_switches(rate: Floats, data: Unfolded, weights: Floats, entered: Float
         length, last = reach(data.t, i), i == n - 1 or data.fresh[i + 1]
         for k in range(count):
             leaving[k] = weights[i, k] * (1.0 if last else rate[k] * length / (1 + rate[k] * length))
-        scale, flow = flow / total(leaving, count), 0.0
+        scale, flow = flow / leaving.sum(), 0.0
         for k in range(count):
             posterior[k] += scale * leaving[k]
             entries = posterior[k] * entered[i, k]
@@ -109,48 +103,31 @@ def count_switches(rate: Floats, data: Unfolded, weights: Floats, entered: Float
     return counts
 
 # %% ../../../nbs/adaptive/series/smoother.ipynb #7ad5895d
+@lanewise("sum", "sum")
+def _product(prior: Record, ahead: Record, back: Record, origin: Lanes) -> Any:
+    """Leave in `back` the weight of the product, its level less `origin`, and that level's variance."""
+    sign = (-1) ** np.arange(ORDERS)
+    s = ahead.cov + np.outer(sign, sign) * back.cov + np.diag((1 - prior.used) * prior.spread)
+    border = np.array([ahead.mean - sign * back.mean, ahead.cov[0], sign * back.cov[0]])  # d, c and c′
+    rest, volume = np.block([[s, border.T], [border, np.zeros((3, 3))]]), 1
+    for spread in prior.spread:
+        pivot = 1 / abs(rest[0, 0])
+        rest, volume = rest[1:, 1:] - np.outer(pivot * rest[0, 1:], rest[0, 1:]), volume * (pivot * spread)
+    back.weight = ahead.weight * back.weight / prior.share * np.sqrt(volume) * decay(rest[0, 0] / -2) + 1e-300
+    back.mean[0], back.cov[0, 0] = ahead.mean[0] - origin + rest[0, 1], abs(rest[1, 2])
+    return back.weight, back.weight * back.mean[0]
+
+
+@lanewise("sum")
+def _scatter(prior: Record, both: Record, mean: Lanes) -> Any:
+    return both.weight * least(both.cov[0, 0] + (both.mean[0] - mean) ** 2, 1)
+
+
 @compiled
-def _combine(ahead: Record, back: Record, prior: Record, both: Record) -> tuple[float, float]:
-    """The mean and variance of the level, from the filters that ran forward and backward."""
-    # `back` is not needed again, so it takes S and d. c and c′ go into `both`.
-    count, s, gap, left, right = prior.count, back.cov, back.mean, both.cov[0], both.cov[1]
-    misfit, height, level, variance = both.entered, both.weight, both.mean[0], both.mean[1]
-    for k in range(count):
-        height[k], both.last[k] = ahead.weight[k] * back.weight[k] / prior.share[k], 1.0
-        misfit[k], level[k], variance[k] = 0.0, ahead.mean[0, k] - ahead.mean[0, 0], 0.0
-        for i in range(ORDERS):
-            left[i, k], right[i, k] = ahead.cov[0, i, k], (1 - 2 * (i % 2)) * s[0, i, k]
-    for k in range(count):
-        for i in range(ORDERS):
-            gap[i, k] = ahead.mean[i, k] - (1 - 2 * (i % 2)) * gap[i, k]
-            for j in range(ORDERS):
-                if j >= i:
-                    s[i, j, k] = ahead.cov[i, j, k] + (1 - 2 * ((i + j) % 2)) * s[i, j, k]
-            s[i, i, k] += (1 - prior.used[i, k]) * prior.spread[i]
-    for i in range(ORDERS):  # Gaussian elimination of the first unknown; the others then move up
-        spread = prior.spread[i]
-        for k in range(count):
-            pivot, d, c, other = 1 / abs(s[0, 0, k]), gap[0, k], left[0, k], right[0, k]
-            first = s[0, 1, k], s[0, 2, k], s[0, 3, k], s[0, 4, k]
-            misfit[k] += d * d * pivot
-            both.last[k] *= pivot * spread
-            level[k] -= c * pivot * d
-            variance[k] += c * pivot * other
-            for j in range(ORDERS - 1):
-                factor = first[j] * pivot
-                gap[j, k] = gap[j + 1, k] - factor * d
-                left[j, k], right[j, k] = left[j + 1, k] - factor * c, right[j + 1, k] - factor * other
-                for m in range(ORDERS - 1):
-                    if m >= j:
-                        s[j, m, k] = s[j + 1, m + 1, k] - factor * first[m]
-    for k in range(count):
-        height[k] = height[k] * math.sqrt(both.last[k]) * decay(0.5 * misfit[k]) + 1e-300
-        misfit[k] = height[k] * level[k]
-    mass = total(height, count)
-    mean = total(misfit, count) / mass
-    for k in range(count):
-        misfit[k] = height[k] * min(abs(variance[k]) + (level[k] - mean) ** 2, 1.0)
-    return ahead.mean[0, 0] + mean, total(misfit, count) / mass
+def _combine(prior: Record, ahead: Record, back: Record) -> tuple[float, float]:
+    """The mean and variance of the level, from the filters that ran forward and backward. Spoils `back`."""
+    mass, moment = _product(prior, ahead, back, ahead.mean[0, 0])
+    return ahead.mean[0, 0] + moment / mass, _scatter(prior, back, moment / mass)[0] / mass
 
 # %% ../../../nbs/adaptive/series/smoother.ipynb #4b6f5e6f
 _BLOCK = 64
@@ -159,37 +136,37 @@ _BLOCK = 64
 @compiled
 def _smooth(packed: NDArray[Any], data: Unfolded, banks: NDArray[Any]) -> tuple[Floats, Floats]:
     t, u, noise, _ = data
-    prior, n, ahead, back, spare = packed[0], len(t), banks[0], banks[1], banks[2]
-    block, marks = banks[3 : 3 + _BLOCK], banks[3 + _BLOCK :]
+    prior, n, ahead, back = packed[0], len(t), banks[0], banks[1]
+    block, marks = 2, 2 + _BLOCK  # where these begin among the banks
     mean, variance = np.empty(n), np.empty(n)
-    start(back, prior, u[-1], min(noise[-1], 100.0))
-    copy(back, marks[(n - 2) // _BLOCK])
+    start(prior, back, u[-1], min(noise[-1], 100.0))
+    copy(prior, back, banks[marks + (n - 2) // _BLOCK])
     for i in range(n - 2, _BLOCK - 1, -1):
-        switch(back, prior, reach(t, i + 1), spare)
-        advance(back, prior, t[i + 1] - t[i])
-        _take(back, u[i], noise[i], spare)
+        switch(prior, back, reach(t, i + 1))
+        advance(prior, back, t[i + 1] - t[i])
+        observe(prior, back, back, u[i], noise[i], 0.0, 1.0)
         if i % _BLOCK == 0:
-            copy(back, marks[i // _BLOCK - 1])
-    start(ahead, prior, u[0], min(noise[0], 100.0))
+            copy(prior, back, banks[marks + i // _BLOCK - 1])
+    start(prior, ahead, u[0], min(noise[0], 100.0))
     for first in range(0, n - 1, _BLOCK):
         stop = min(first + _BLOCK, n - 1)
-        copy(marks[first // _BLOCK], back)
+        copy(prior, banks[marks + first // _BLOCK], banks[block + stop - 1 - first])
         for i in range(stop - 1, first - 1, -1):
-            switch(back, prior, reach(t, i + 1), spare)
-            advance(back, prior, t[i + 1] - t[i])
-            copy(back, block[i - first])
-            _take(back, u[i], noise[i], spare)
+            bank = banks[block + i - first]
+            switch(prior, bank, reach(t, i + 1))
+            advance(prior, bank, t[i + 1] - t[i])
+            observe(prior, bank, banks[block + i - first - 1], u[i], noise[i], 0.0, 1.0)
         for i in range(first, stop):
-            switch(ahead, prior, reach(t, i), spare)
-            mean[i], variance[i] = _combine(ahead, block[i - first], prior, spare)
-            advance(ahead, prior, t[i + 1] - t[i])
+            switch(prior, ahead, reach(t, i))
+            mean[i], variance[i] = _combine(prior, ahead, banks[block + i - first])
+            advance(prior, ahead, t[i + 1] - t[i])
             if i < n - 2:
-                _take(ahead, u[i + 1], noise[i + 1], spare)
-    start(back, prior, u[-1], min(noise[-1], 100.0))
-    mean[-1], variance[-1] = _combine(ahead, back, prior, spare) if n > 1 else (u[0], noise[0])
+                observe(prior, ahead, ahead, u[i + 1], noise[i + 1], 0.0, 1.0)
+    start(prior, back, u[-1], min(noise[-1], 100.0))
+    mean[-1], variance[-1] = _combine(prior, ahead, back) if n > 1 else (u[0], noise[0])
     return mean, variance
 
 
 def smooth_regimes(prior: Switching, data: Unfolded) -> tuple[Floats, Floats]:
     """The posterior mean and variance of f along a stretch with no restart."""
-    return _smooth(pack_regimes(prior), data, new_banks(4 + _BLOCK + len(data.t) // _BLOCK))
+    return _smooth(pack_regimes(prior), data, new_banks(3 + _BLOCK + len(data.t) // _BLOCK))
