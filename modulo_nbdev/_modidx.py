@@ -319,6 +319,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                               'modulo_nbdev/adaptive/series/choice.py'),
                                                      'modulo_nbdev.adaptive.series.choice._piecewise_smooth': ( 'adaptive/series/choice.html#_piecewise_smooth',
                                                                                                                 'modulo_nbdev/adaptive/series/choice.py'),
+                                                     'modulo_nbdev.adaptive.series.choice.box_pierce': ( 'adaptive/series/choice.html#box_pierce',
+                                                                                                         'modulo_nbdev/adaptive/series/choice.py'),
                                                      'modulo_nbdev.adaptive.series.choice.choose': ( 'adaptive/series/choice.html#choose',
                                                                                                      'modulo_nbdev/adaptive/series/choice.py'),
                                                      'modulo_nbdev.adaptive.series.choice.evenly_spaced': ( 'adaptive/series/choice.html#evenly_spaced',

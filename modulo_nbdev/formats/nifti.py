@@ -38,7 +38,8 @@ def _as_phase(proxy: Any, period: float | None, scaled: Array) -> Array:
 def open_nifti(path: Path, options: Options, stack: ExitStack) -> Arrays:
     """Look over a .nii or .nii.gz file."""
     nibabel, raw = optional("nibabel", "nifti"), stack.enter_context(path.open("rb"))
-    stream: Any = stack.enter_context(gzip.open(raw)) if raw.peek(2).startswith(b"\x1f\x8b") else raw  # noqa: SIM115
+    zipped = raw.peek(2).startswith(b"\x1f\x8b")
+    stream: Any = stack.enter_context(gzip.GzipFile(fileobj=raw)) if zipped else raw
 
     def load() -> Array:
         with following(raw, path.stat().st_size):

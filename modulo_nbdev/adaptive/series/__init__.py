@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from .carrier import solve_with_carrier
-from .choice import choose, small_steps
+from .choice import box_pierce, choose, small_steps
 from .correlation import in_correlated_noise
 from .cyclic import once_round, twice_round
 from .model import LAGS, Model, Series, Switching
@@ -59,10 +59,11 @@ def _chance_of_signal(present: Series, score: float) -> float:
     return 1 / (1 + math.exp(min(min(2.5 * math.log(n) - 4, 6) - evidence, 500)))
 
 
-def _follow_each_other(residuals: Floats) -> bool:
-    """Whether the Box–Pierce test finds a correlation among residuals on the circle."""
-    z = np.sin(math.tau * residuals)
-    return bool(len(z) * sum((z[lag:] @ z[:-lag]) ** 2 for lag in range(1, 9)) > 32 * (z @ z) ** 2)
+def _chance_of_independence(residuals: Floats) -> float:
+    """The probability that residuals on the circle do not follow each other."""
+    parts = np.sin(math.tau * residuals), np.cos(math.tau * residuals)
+    q = sum(box_pierce(part - part.mean(), 8) for part in parts)
+    return 1 / (1 + math.exp(min(q / 3 - 8 * math.log(3) - 3, 500)))
 
 # %% ../../../nbs/adaptive/series/method.ipynb #412a94d5
 class _SeriesEstimate(Estimate):
@@ -78,12 +79,8 @@ class _SeriesEstimate(Estimate):
         if self._signal < 0.5:
             centre = np.angle(np.exp(1j * math.tau * series.y) @ series.w) / math.tau
             self.values, self._variance = np.full(len(valid), centre), np.ones(len(valid))
-        elif (
-            self._sigma > 0.2
-            and not method.correlation
-            and _follow_each_other((series.y - found.mean)[valid])
-        ):
-            self._signal = 0.0
+        elif self._sigma > 0.2 and not method.correlation:
+            self._signal *= _chance_of_independence((series.y - found.mean)[valid])
         if not steps.all():  # samples at one position share one value
             place = np.cumsum(steps > 0) - 1
             self.values = (np.bincount(place, self.values) / np.bincount(place))[place]

@@ -79,6 +79,12 @@ def _flat_bands(series: Series) -> list[Fit]:
     return [Fit(series, replace(best.model, restarts=JOINTS))] if best.lattice.evidence > 5 else []
 
 
+def box_pierce(z: Floats, lags: int) -> float:
+    """n times the sum of the first squared autocorrelations of `z`. Independent noise gives about `lags`."""
+    products = np.correlate(np.append(z, np.zeros(lags)), z)
+    return float(len(z) * np.sum(products[1:] ** 2) / (products[0] ** 2 + 1e-300))
+
+
 def _in_doubt(fit: Fit) -> bool:
     """Whether the fit breaks off, may have slipped, or explains little."""
     if fit.breaks.any() or fit.score < len(fit.path) / 10:
@@ -93,14 +99,17 @@ def _or_oscillating(smooth: Fit) -> Fit:
     fit = _best(fits + (_flat_bands(series) if doubted and not small_steps(series) else []))
     if fit.score < max(smooth.score - len(series.t) / 5, 0):
         return smooth
-    fit = refine(fit)
-    if fit.breaks.any():
+
+    def wins(fit: Fit) -> bool:
+        return bool(fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()))
+
+    if (fit := refine(fit)).breaks.any() and wins(fit):
         fit = _best([fit, Fit(series, replace(fit.model, outliers=0.01))])
     if not np.any(fit.breaks[1:] & fit.used[1:] & fit.used[:-1] & (np.diff(series.t) == 1)):  # no joints
         fit = Fit(
             series, replace(fit.model, restarts=smooth.model.restarts if fit.breaks.any() else RARE_RESTARTS)
         )
-    return fit if fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()) else smooth
+    return fit if wins(fit) else smooth
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #b05b910f
 def or_steady(fit: Fit) -> Fit:
