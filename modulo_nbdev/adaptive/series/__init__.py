@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from .carrier import solve_with_carrier
-from .choice import box_pierce, choose, small_steps
+from .choice import choose, small_steps
 from .correlation import in_correlated_noise
 from .cyclic import once_round, twice_round
 from .model import LAGS, Model, Series, Switching
@@ -55,14 +55,15 @@ def _axes_to_try(x: Floats) -> list[Floats]:
 def _chance_of_signal(present: Series, score: float) -> float:
     """The probability that samples with this score are not pure noise."""
     n = len(present.t)
-    evidence = max(score, (n - 1) * math.log(2)) if score < n and small_steps(present) else score
+    evidence = max(score, (n - 1) * math.log(2)) if score < n and small_steps(present, 0.25) else score
     return 1 / (1 + math.exp(min(min(2.5 * math.log(n) - 4, 6) - evidence, 500)))
 
 
 def _chance_of_independence(residuals: Floats) -> float:
     """The probability that residuals on the circle do not follow each other."""
     parts = np.sin(math.tau * residuals), np.cos(math.tau * residuals)
-    q = sum(box_pierce(part - part.mean(), 8) for part in parts)
+    products = [np.correlate(np.append(z, np.zeros(8)), z) for z in (part - part.mean() for part in parts)]
+    q = len(residuals) * sum(np.sum(p[1:] ** 2) / (p[0] ** 2 + 1e-300) for p in products)
     return 1 / (1 + math.exp(min(q / 3 - 8 * math.log(3) - 3, 500)))
 
 # %% ../../../nbs/adaptive/series/method.ipynb #412a94d5

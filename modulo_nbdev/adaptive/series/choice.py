@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from .fit import Fit
-from .learning import learn_spectrum, polish, refine
+from .learning import learn_spectrum, polish, refine, tones
 from modulo_nbdev.adaptive.series.model import (
     FAST,
     JOINT_PENALTY,
@@ -27,7 +27,7 @@ from modulo_nbdev.adaptive.series.model import (
     sine_spread,
 )
 from .oscillation import flat_band
-from .uncertainty import RISK, draw_slips, sound_share
+from .uncertainty import RISK, sound_share
 from .varying_noise import VARYING_PENALTY, even_out_noise
 from ...compute import thread_map
 from ...core import Floats
@@ -37,10 +37,10 @@ def _best(fits: Iterable[Fit]) -> Fit:
     return max(fits, key=lambda fit: fit.score)
 
 
-def small_steps(series: Series) -> bool:
-    """Whether every sample lies within a quarter of a period of the one before, on the circle."""
+def small_steps(series: Series, limit: float = 0.3) -> bool:
+    """Whether every sample lies within this many periods of the one before, on the circle."""
     steps = np.diff(series.y)
-    return bool(np.all(np.abs(steps - np.rint(steps)) < 0.25))
+    return bool(np.all(np.abs(steps - np.rint(steps)) < limit))
 
 
 def _challengers(plain: Fit) -> list[Model]:
@@ -79,22 +79,26 @@ def _flat_bands(series: Series) -> list[Fit]:
     return [Fit(series, replace(best.model, restarts=JOINTS))] if best.lattice.evidence > 5 else []
 
 
-def box_pierce(z: Floats, lags: int) -> float:
-    """n times the sum of the first squared autocorrelations of `z`. Independent noise gives about `lags`."""
-    products = np.correlate(np.append(z, np.zeros(lags)), z)
-    return float(len(z) * np.sum(products[1:] ** 2) / (products[0] ** 2 + 1e-300))
+def _swings(fit: Fit) -> bool:
+    """Whether the fit's steps tend to reverse at some lag, or its residuals hold a tone."""
+    edges = fit.lattice.edges[fit.path[fit.used]]
+    steps = np.diff(fit.unfolded[fit.used] - (residuals := edges["u"] - edges["level"]))
+    products = np.fft.irfft(np.abs(np.fft.rfft(steps - steps.mean(), 2 * len(steps))) ** 2)
+    return bool(products.min() * len(steps) ** 0.5 < -4.5 * products[0] or tones(residuals).any())
 
 
 def _in_doubt(fit: Fit) -> bool:
     """Whether the fit breaks off, may have slipped, or explains little."""
     if fit.breaks.any() or fit.score < len(fit.path) / 10:
         return True
-    return sound_share(draw_slips(fit.lattice, fit.path, np.random.default_rng(0))) < 1 - RISK
+    return sound_share(fit.slips) < 1 - RISK
 
 
 def _or_oscillating(smooth: Fit) -> Fit:
     """The best fit of the second family, if that is more probable than `smooth`."""
     series, doubted = smooth.series, _in_doubt(smooth)
+    if not doubted and not _swings(smooth):
+        return smooth
     fits = [Fit(series, replace(smooth.model, prior=learn_spectrum(smooth), restarts=JOINTS), trial=True)]
     fit = _best(fits + (_flat_bands(series) if doubted and not small_steps(series) else []))
     if fit.score < max(smooth.score - len(series.t) / 5, 0):

@@ -17,6 +17,7 @@ from .model import Model, Oscillating, Series, Switching
 from .oscillation import filter_oscillation, pack_oscillation, smooth_oscillation
 from .search import INLIER, LONGEST, RESTART, best_path, search
 from .smoother import Unfolded, filter_regimes, smooth_regimes
+from .uncertainty import draw_slips
 from ...core import Booleans, Floats, Integers
 
 # %% ../../../nbs/adaptive/series/fit.ipynb #6170706e
@@ -133,6 +134,11 @@ class Fit:
     def _on_path(self) -> tuple[Floats, Floats, Floats, Booleans]:
         t, w, used = self.series.t, self.series.w, self.used
         return t[used], self.unfolded[used], w[used], self.kinds[used] == RESTART
+
+    @cached_property
+    def slips(self) -> Integers:
+        """Where histories that are drawn from the posterior leave the path."""
+        return draw_slips(self.lattice, self.path, np.random.default_rng(0))
 
     @cached_property
     def curve(self) -> Floats:

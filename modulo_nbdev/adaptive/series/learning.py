@@ -112,10 +112,18 @@ def _step_cost(fit: Fit) -> float:
     return FAST if (SLOW - FAST) * np.maximum(steps - FREE_STEP, 0).sum() > FAST_PENALTY else SLOW
 
 # %% ../../../nbs/adaptive/series/learning.ipynb #b5901e3f
+def tones(residuals: Floats) -> Floats:
+    """The part of the residuals at frequencies where white noise would hardly have so much power."""
+    n = len(residuals)
+    power = np.abs(spectrum := np.fft.rfft(residuals, 2 * n)) ** 2
+    return np.fft.irfft(spectrum * (power > (math.log(n) + 5) * power.mean()))[:n]
+
+
 def learn_spectrum(fit: Fit) -> Oscillating:
     """The spectrum of the fit's curve, between its restarts and the samples that surprised it."""
     data = fill_gaps(fit.linearised()[0])[0]
     curve = smooth(fit.model.prior, data)[0]
+    curve += tones(np.where(data.noise < np.inf, data.u - curve, 0))
     cuts = data.fresh | (log_likelihoods(fit.model.prior, data) < -4)
     return measured_spectrum([curve[part] for part in stretches(cuts)], fit.model.sigma)
 

@@ -79,7 +79,7 @@ def _slips(fit: Fit, seed: int) -> Integers:
     def rows(draws: Integers, places: Integers) -> Integers:
         return np.stack([np.repeat(draws, len(places)), *[np.tile(places, len(draws))] * 2], axis=1)
 
-    slips = [draw_slips(fit.lattice, fit.path, np.random.default_rng(seed))]
+    slips = [draw_slips(fit.lattice, fit.path, np.random.default_rng(seed)) if seed else fit.slips]
     odds = np.exp(np.minimum([0, *(rival.score - fit.score for rival in fit.rivals)], 0))
     ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)
     for rival, (first, stop) in zip(fit.rivals, pairwise(ends), strict=True):
