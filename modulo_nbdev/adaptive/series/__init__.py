@@ -41,7 +41,7 @@ def _axes_to_try(x: Floats) -> list[Floats]:
     """`x`, and also `x` without the trend in its steps if they grow or shrink tenfold."""
     steps = np.diff(x, prepend=x[0])
     moving = steps[steps > 0]
-    if (count := min(len(moving) // 8, 1000)) < 3:
+    if (count := min(len(moving) // 8, 1000)) < 3 or moving.max() < 10 * moving.min():
         return [x]
     small, large = sorted(np.median(end) for end in (moving[:count], moving[-count:]))
     if large < 10 * small:

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../../nbs/adaptive/series/choice.ipynb #7df583f3
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from modulo_nbdev.adaptive.series.model import (
     JOINT_PENALTY,
     JOINTS,
     LAGS,
+    RARE_OUTLIERS,
     RARE_RESTARTS,
+    SLOW,
     STRONG_NOISE,
     Model,
     Series,
@@ -43,11 +46,19 @@ def small_steps(series: Series, limit: float = 0.3) -> bool:
     return bool(np.all(np.abs(steps - np.rint(steps)) < limit))
 
 
+@lru_cache(maxsize=32)
+def _start(span: float, finest: float, sigma: float, slope: float, frequency: float, cost: float) -> Model:
+    """A model to learn from. The series of a batch share it."""
+    prior = ladder(
+        Series(np.array([0, span]), np.zeros(2), np.ones(2), finest), sigma, sine_spread(slope, frequency)
+    )
+    return Model(replace(prior, step_cost=cost), sigma, RARE_OUTLIERS if cost == SLOW else 0.005)
+
+
 def _challengers(plain: Fit) -> list[Model]:
     """Starting points with glitches, and with steps that may pass half a period."""
-    sigmas = [0.02, 0.08] + [plain.model.sigma] * (plain.model.sigma > 0.08)
-    fast = [(ladder(plain.series, sigma, sine_spread(0.5, 0.3)), sigma) for sigma in sigmas]
-    models = [Model(replace(prior, step_cost=FAST), sigma, 0.005) for prior, sigma in fast]
+    series, sigmas = plain.series, [0.02, 0.08] + [plain.model.sigma] * (plain.model.sigma > 0.08)
+    models = [_start(series.span, series.finest, sigma, 0.5, 0.3, FAST) for sigma in sigmas]
     return models + [replace(plain.model, outliers=0.02)] * (plain.model.sigma < 0.2)
 
 
@@ -55,7 +66,7 @@ def _piecewise_smooth(series: Series) -> list[Fit]:
     """Fits of the first family, learnt from the most promising starts."""
     tried: list[Fit] = []
     for sigma, slope in (0.02, 0.3), (0.06, 0.3), (0.14, 0.1), (0.24, 0.03):
-        tried.append(Fit(series, Model(ladder(series, sigma, sine_spread(slope, slope)), sigma), trial=True))
+        tried.append(Fit(series, _start(series.span, series.finest, sigma, slope, slope, SLOW), trial=True))
         if (plain := _best(tried)) is not tried[-1] and plain.score > 0:
             break
     if small_steps(series):

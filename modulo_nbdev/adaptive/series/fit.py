@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..likelihood import WrappedNormal
-from .model import Model, Oscillating, Series, Switching
+from .model import LEAST_NOISE, Model, Oscillating, Series, Switching
 from .oscillation import filter_oscillation, pack_oscillation, smooth_oscillation
 from .search import INLIER, LONGEST, RESTART, best_path, search
 from .smoother import Unfolded, filter_regimes, smooth_regimes
@@ -41,7 +41,7 @@ def log_likelihoods(prior: Switching | Oscillating, data: Unfolded) -> Floats:
 
 def stretches(fresh: Booleans) -> list[slice]:
     """The stretches that lie between restarts."""
-    return [slice(*ends) for ends in pairwise([*np.flatnonzero(fresh), len(fresh)])]
+    return [slice(*ends) for ends in pairwise([*fresh.nonzero()[0], len(fresh)])]
 
 
 def smooth(prior: Switching | Oscillating, data: Unfolded) -> tuple[Floats, Floats]:
@@ -56,6 +56,9 @@ def smooth(prior: Switching | Oscillating, data: Unfolded) -> tuple[Floats, Floa
     return mean, variance
 
 # %% ../../../nbs/adaptive/series/fit.ipynb #fit06
+_AMBIGUOUS = 0.1**2  # from this variance on, half a period lies within five standard deviations
+
+
 def linearise(data: Unfolded, guide: Floats) -> tuple[Unfolded, Floats]:
     """Samples with normal noise that say about f near `guide` what the folded ones say.
 
@@ -73,8 +76,7 @@ def linearise(data: Unfolded, guide: Floats) -> tuple[Unfolded, Floats]:
 
 
 def _ambiguous(data: Unfolded) -> Booleans:
-    """True where the noise can reach half a period: within five standard deviations."""
-    return np.asarray((data.noise > 0.1**2) & (data.noise < np.inf))
+    return np.asarray((data.noise > _AMBIGUOUS) & (data.noise < np.inf))
 
 
 def smooth_folded(prior: Switching | Oscillating, data: Unfolded) -> tuple[Floats, Floats]:
@@ -120,20 +122,25 @@ class Fit:
         vars(other).pop("curve", None)
         return other
 
-    def data(self, model: Model | None = None) -> Unfolded:
-        """The samples that the path uses, with the noise of this model or of the fit's own."""
-        t, u, w, fresh = self._on_path
-        return Unfolded(t, u, (model or self.model).variance(w), fresh)
+    def data(self, sigma: float | None = None) -> Unfolded:
+        """The samples that the path uses, with this level of noise or the fit's own."""
+        t, u, spread, fresh = self._on_path
+        return Unfolded(t, u, np.maximum((sigma or self.model.sigma) ** 2 * spread, LEAST_NOISE**2), fresh)
 
-    def linearised(self, model: Model | None = None) -> tuple[Unfolded, Floats | float]:
+    def linearised(self, sigma: float | None = None) -> tuple[Unfolded, Floats | float]:
         """`linearise` of those, near the curve."""
-        data = self.data(model)
-        return linearise(data, self.curve) if _ambiguous(data).any() else (data, 0.0)
+        data = self.data(sigma)
+        return linearise(data, self.curve) if data.noise.max() > _AMBIGUOUS else (data, 0.0)
+
+    def likelihoods(self, prior: Switching | Oscillating, sigma: float) -> Floats:
+        """The log density of each folded sample under another model, for functions near the curve."""
+        data, correction = self.linearised(sigma)
+        return log_likelihoods(prior, data) + correction
 
     @cached_property
     def _on_path(self) -> tuple[Floats, Floats, Floats, Booleans]:
         t, w, used = self.series.t, self.series.w, self.used
-        return t[used], self.unfolded[used], w[used], self.kinds[used] == RESTART
+        return t[used], self.unfolded[used], 1 / w[used], self.kinds[used] == RESTART
 
     @cached_property
     def slips(self) -> Integers:

@@ -59,19 +59,10 @@ def maximise(function: Callable[[float], float], start: float, step: float, low:
     return min(max(math.exp(top), low), high)
 
 # %% ../../../nbs/adaptive/series/learning.ipynb #60967423
-def path_likelihoods(fit: Fit, model: Model) -> Floats:
-    """The log density of each folded sample under `model`, for functions near the fit's."""
-    data, correction = fit.linearised(model)
-    return log_likelihoods(model.prior, data) + correction
-
-
 def _with_noise_level(fit: Fit, model: Model, least: float) -> Model:
-    tried = model if least < SEARCH_NOISE else model.cheaper
-
-    def evidence(sigma: float) -> float:
-        return float(path_likelihoods(fit, replace(tried, sigma=sigma)).sum())
-
-    return replace(model, sigma=maximise(evidence, model.sigma, 0.1, least, MOST_NOISE))
+    prior = (model if least < SEARCH_NOISE else model.cheaper).prior
+    sigma = maximise(lambda sigma: fit.likelihoods(prior, sigma).sum(), model.sigma, 0.1, least, MOST_NOISE)
+    return replace(model, sigma=sigma)
 
 
 def outlier_share(densities: Floats) -> float:
@@ -135,13 +126,16 @@ def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
         return model
     if isinstance(prior, Switching):
         model = _with_noise_level(fit, model, least)
-        prior = learn_regimes(prior, series, fit.linearised(model)[0])
+        prior = learn_regimes(prior, series, fit.linearised(model.sigma)[0])
         prior = replace(prior, step_cost=_step_cost(fit))
         restarts = RESTARTS / len(series.t) * min(model.sigma / 0.15, 1) ** 5
         model = replace(model, prior=prior, restarts=max(restarts, RARE_RESTARTS))
     else:
         model = replace(model, prior=learn_spectrum(fit))
-    model, wild = _with_noise_level(fit, model, least), np.pad(fit.kinds == OUTLIER, 1)
+    model, wild = (
+        _with_noise_level(fit, model, least),
+        np.concatenate([[False], fit.kinds == OUTLIER, [False]]),
+    )
     present = (fit.kinds != LOST) & ~(wild[1:-1] & (wild[:-2] | wild[2:]))
     residuals = (fit.unfolded - np.interp(series.t, series.t[fit.used], fit.curve))[present]
     log_densities = WrappedNormal(fit.model.sigma).terms(residuals, series.w[present])[0]
@@ -162,7 +156,7 @@ def refine(fit: Fit) -> Fit:
 # %% ../../../nbs/adaptive/series/learning.ipynb #learni15
 def polish(fit: Fit) -> Fit:
     """The fit with the same path, and a model that may have less noise than the search allows for."""
-    for limit, least in pairwise(np.geomspace(SEARCH_NOISE, LEAST_NOISE, 4)):
+    for limit, least in pairwise(SEARCH_NOISE * (LEAST_NOISE / SEARCH_NOISE) ** (k / 3) for k in range(4)):
         if fit.model.sigma > 1.01 * limit:
             break
         fit = fit.with_model(replace(learn(fit, least), outliers=fit.model.outliers))

@@ -35,6 +35,11 @@ class Series:
     finest: float = 1.0
     restart_every: int = 0
 
+    @cached_property
+    def span(self) -> float:
+        """The widest bandwidth that is of any use."""
+        return float(min(np.ptp(self.t), 4 * self.restart_every or np.inf))
+
     def part(self, where: slice | Booleans | Integers) -> "Series":
         return Series(self.t[where], self.y[where], self.w[where], self.finest)
 
@@ -74,10 +79,10 @@ class Switching:
     step_cost: float = SLOW
     favour: float = 1.0
 
-    @property
+    @cached_property
     def share(self) -> Floats:
         """The share p of the time that the chain would spend in each regime in the long run."""
-        return np.asarray(self.entry / self.rate / np.sum(self.entry / self.rate))
+        return np.asarray((lengths := self.entry / self.rate) / lengths.sum())
 
     def bandwidth(self, sigma: float) -> Floats:
         """The number of steps that each regime's smoother averages over, at this level of noise."""
@@ -102,9 +107,8 @@ def ladder(series: Series, sigma: float, spread: Floats, learnt: Switching | Non
     Their bandwidths are evenly spaced in the logarithm, but crowd near those that `learnt` has used.
     """
     order, m = 1 + np.arange(REGIMES) * ORDERS // REGIMES, np.arange(1, ORDERS + 1)[:, None]
-    span = min(np.ptp(series.t), 4 * series.restart_every or np.inf)
     narrowest = (sigma**2 * series.finest ** (2 * m - 1) / ROUGHEST) ** (0.5 / m)
-    above = np.log(np.maximum(max(span, 4) / narrowest, 2)) * np.arange(100) / 99
+    above = np.log(np.maximum(max(series.span, 4) / narrowest, 2)) * np.arange(100) / 99
     logs = np.log(narrowest) + above  # a row of log bandwidths for each order
     density = 0.5 / 100 + 0.4 * (m == 2) * _normalised(np.exp(-above / 0.7))
     if learnt is not None:

@@ -12,7 +12,6 @@ from itertools import pairwise
 import numpy as np
 
 from .fit import Fit, smooth_folded, stretches
-from .learning import path_likelihoods
 from .model import LEAST_NOISE, Oscillating, Series, Switching
 from .search import LOST, RESTART
 from .smoother import Unfolded
@@ -55,9 +54,8 @@ def smoother_than_learnt(prior: Switching | Oscillating) -> Switching | Oscillat
 
 def noiseless(fit: Fit) -> bool:
     """Whether the samples are about as probable with no noise at all."""
-    clean = replace(fit.model, sigma=LEAST_NOISE)
-    gain = path_likelihoods(fit, fit.model).sum() - path_likelihoods(fit, clean).sum()
-    return bool(len(fit.path) < 3 or gain < 2)
+    noisy, clean = (fit.likelihoods(fit.model.prior, sigma).sum() for sigma in (fit.model.sigma, LEAST_NOISE))
+    return bool(len(fit.path) < 3 or noisy - clean < 2)
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #poster08
 def _align(mean: Floats, parts: list[slice], *, bounded: bool) -> None:

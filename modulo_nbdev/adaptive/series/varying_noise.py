@@ -12,7 +12,6 @@ from dataclasses import replace
 import numpy as np
 
 from .fit import Fit
-from .learning import path_likelihoods
 from .model import MOST_NOISE, SEARCH_NOISE, Series
 from ...compute import compiled
 from ...core import Floats
@@ -49,12 +48,11 @@ VARYING_PENALTY = 10.0
 def even_out_noise(fit: Fit) -> Series | None:
     """The series with weights that follow its noise level, or None if those that it has will do."""
     sigmas = np.clip(fit.model.sigma * 2 ** np.array([-2, -1, -0.5, 0, 0.5, 1, 2]), SEARCH_NOISE, MOST_NOISE)
-    logs = np.stack(
-        [path_likelihoods(fit, replace(fit.model.cheaper, sigma=sigma)) for sigma in sigmas], axis=1
-    )
-    logs = np.maximum(logs - logs.max(axis=1, keepdims=True), -3)
-    posterior, evidence = _level_posterior(np.exp(logs), 1e-3)
-    if evidence < logs[:, 3].sum() + VARYING_PENALTY:
+    prior = fit.model.cheaper.prior
+    logs = np.array([fit.likelihoods(prior, sigma) for sigma in sigmas])
+    logs = np.maximum(logs - logs.max(axis=0), -3)
+    posterior, evidence = _level_posterior(np.exp(logs.T, order="C"), 1e-3)
+    if evidence < logs[3].sum() + VARYING_PENALTY:
         return None
     series, level = fit.series, posterior @ np.log(sigmas / fit.model.sigma) / posterior.sum(axis=1)
     return replace(series, w=series.w * np.exp(-2 * np.interp(series.t, series.t[fit.used], level)))
