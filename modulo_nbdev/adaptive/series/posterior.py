@@ -68,24 +68,45 @@ def _align(mean: Floats, parts: list[slice], *, bounded: bool) -> None:
             mean[part] += np.rint(astray)
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #7c395cb1
+def _curve(fit: Fit) -> Floats:
+    return np.interp(fit.series.t, fit.series.t[fit.used], fit.curve)
+
+
+def _at(draws: Integers, places: Integers) -> Integers:
+    """A slip of each of these draws at each of these places."""
+    return np.stack([np.repeat(draws, len(places)), *[np.tile(places, len(draws))] * 2], axis=1)
+
+
+def _partings(curve: Floats, other: Floats) -> Integers:
+    """The places where two curves part by whole periods, or meet again."""
+    apart = np.pad(np.rint(other - curve), LASTING, "reflect")
+    apart = np.median(np.lib.stride_tricks.sliding_window_view(apart, 2 * LASTING + 1), axis=1)
+    return 1 + np.flatnonzero(np.diff(apart))
+
+
+def both_ways(fit: Fit, slips: Integers) -> Integers:
+    """The slips of the even draws, and for the odd ones those of a search from the last sample back."""
+    series, n = fit.series, len(fit.path)
+    back = Fit(
+        Series(-series.t[::-1], series.y[::-1].copy(), series.w[::-1].copy(), series.finest), fit.model
+    )
+    draws, first, last = back.slips[back.slips[:, 0] % 2 == 1].T
+    places = np.union1d(_partings(_curve(fit), _curve(back)[::-1]), n - np.flatnonzero(back.breaks))
+    mirrored = np.stack([draws, n - last, n - first], axis=1)
+    return np.concatenate([slips[slips[:, 0] % 2 == 0], mirrored, _at(np.arange(1, DRAWS, 2), places)])
+
+
 def _slips(fit: Fit, seed: int) -> Integers:
     """The slips under the fit's model, those between it and its rivals, and its own restarts."""
-
-    def on_path(fit: Fit) -> Floats:
-        return np.interp(fit.series.t, fit.series.t[fit.used], fit.curve)
-
-    def rows(draws: Integers, places: Integers) -> Integers:
-        return np.stack([np.repeat(draws, len(places)), *[np.tile(places, len(draws))] * 2], axis=1)
-
     slips = [draw_slips(fit.lattice, fit.path, np.random.default_rng(seed)) if seed else fit.slips]
+    if len(slips[0]) > DRAWS / 100 and not fit.breaks.any():
+        slips = [both_ways(fit, slips[0])]
     odds = np.exp(np.minimum([0, *(rival.score - fit.score for rival in fit.rivals)], 0))
     ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)
     for rival, (first, stop) in zip(fit.rivals, pairwise(ends), strict=True):
         if first < stop:
-            apart = np.pad(np.rint(on_path(rival) - on_path(fit)), LASTING, "reflect")
-            apart = np.median(np.lib.stride_tricks.sliding_window_view(apart, 2 * LASTING + 1), axis=1)
-            slips.append(rows(np.arange(first, stop), 1 + np.flatnonzero(np.diff(apart))))
-    return np.concatenate([*slips, rows(np.array([-1]), np.flatnonzero(fit.breaks))])
+            slips.append(_at(np.arange(first, stop), _partings(_curve(fit), _curve(rival))))
+    return np.concatenate([*slips, _at(np.array([-1]), np.flatnonzero(fit.breaks))])
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #poster12
 VAGUE = 0.5**2
