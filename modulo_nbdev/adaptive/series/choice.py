@@ -118,7 +118,9 @@ def _or_oscillating(smooth: Fit) -> Fit:
     def wins(fit: Fit) -> bool:
         return bool(fit.score > smooth.score + (0 if doubted else JOINT_PENALTY * fit.breaks.sum()))
 
-    if (fit := refine(fit)).breaks.any() and wins(fit):
+    if (fit := refine(fit)).score < smooth.score - 1:
+        return smooth
+    if fit.breaks.any() and wins(fit):
         fit = _best([fit, Fit(series, replace(fit.model, outliers=0.01))])
     if not np.any(fit.breaks[1:] & fit.used[1:] & fit.used[:-1] & (np.diff(series.t) == 1)):  # no joints
         fit = Fit(

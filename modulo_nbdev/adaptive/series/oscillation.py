@@ -75,17 +75,20 @@ def observe_window(window: Floats, u: float, noise: float, out: Floats) -> None:
 
 
 @compiled
-def merge_windows(window: Floats, other: Floats, odds: float, gap: Floats) -> float:
-    """Let `window` absorb `other` if they differ by whole periods only. Returns those periods, or NaN."""
-    shift, part = np.rint(window[LAGS, 0] - other[LAGS, 0]), odds / (1 + odds)
+def merge_windows(windows: Floats, one: int, other: int, odds: float) -> float:
+    """Let one window absorb another if they differ by whole periods only. Returns those periods, or NaN."""
+    shift, part = np.rint(windows[one, LAGS, 0] - windows[other, LAGS, 0]), odds / (1 + odds)
     for i in range(LAGS):
-        gap[i] = other[LAGS, i] + shift - window[LAGS, i]
-        if gap[i] ** 2 > min(window[i, i], other[i, i]):
+        apart = windows[other, LAGS, i] + shift - windows[one, LAGS, i]
+        if apart * apart > min(windows[one, i, i], windows[other, i, i]):
             return math.nan
+        windows[-1, 0, i] = apart
     for i in range(LAGS):
-        window[LAGS, i] += part * gap[i]
+        gap = windows[-1, 0, i]
+        windows[one, LAGS, i] += part * gap
         for j in range(LAGS):
-            window[i, j] += part * (other[i, j] - window[i, j] + (1 - part) * gap[i] * gap[j])
+            change = windows[other, i, j] - windows[one, i, j] + (1 - part) * gap * windows[-1, 0, j]
+            windows[one, i, j] += part * change
     return float(shift)
 
 # %% ../../../nbs/adaptive/series/oscillation.ipynb #oscill07
@@ -111,9 +114,10 @@ def filter_oscillation(packed: Floats, u: Floats, noise: Floats, fresh: Booleans
 
 
 @compiled
-def smooth_oscillation(packed: Floats, u: Floats, noise: Floats, fresh: Booleans) -> tuple[Floats, Floats]:
-    """The posterior mean and variance of f at evenly spaced samples."""
-    predictions, a, n = filter_oscillation(packed, u, noise, fresh)[1], packed[LAGS], len(u)
+def _backwards(
+    a: Floats, predictions: Floats, u: Floats, noise: Floats, fresh: Booleans
+) -> tuple[Floats, Floats]:
+    n = len(u)
     mean, variance = np.empty(n), np.empty(n)
     r, N, v = np.zeros(LAGS + 1), np.zeros((LAGS + 1, LAGS + 1)), np.zeros(LAGS)  # the last entries stay 0
     for i in range(n - 1, -1, -1):
@@ -139,6 +143,11 @@ def smooth_oscillation(packed: Floats, u: Floats, noise: Floats, fresh: Booleans
             N[j, 0] -= precision * v[j]
         N[0, 0] += precision * (1 + precision * cnc)
     return mean, variance
+
+
+def smooth_oscillation(packed: Floats, u: Floats, noise: Floats, fresh: Booleans) -> tuple[Floats, Floats]:
+    """The posterior mean and variance of f at evenly spaced samples."""
+    return _backwards(packed[LAGS], filter_oscillation(packed, u, noise, fresh)[1], u, noise, fresh)
 
 # %% ../../../nbs/adaptive/series/oscillation.ipynb #oscill09
 _FREQUENCIES = np.linspace(0, np.pi, 1025)

@@ -15,7 +15,7 @@ from .fit import Fit, smooth_folded, stretches
 from .model import LEAST_NOISE, Oscillating, Series, Switching
 from .search import LOST, RESTART
 from .smoother import Unfolded
-from .uncertainty import DRAWS, LASTING, draw_slips
+from .uncertainty import DRAWS, LASTING, draw_slips, sound_share
 from ...core import Booleans, Floats, Integers
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #poster04
@@ -99,7 +99,7 @@ def both_ways(fit: Fit, slips: Integers) -> Integers:
 def _slips(fit: Fit, seed: int) -> Integers:
     """The slips under the fit's model, those between it and its rivals, and its own restarts."""
     slips = [draw_slips(fit.lattice, fit.path, np.random.default_rng(seed)) if seed else fit.slips]
-    if len(slips[0]) > DRAWS / 100 and not fit.breaks.any():
+    if 0.01 < sound_share(slips[0]) < 0.99 and not fit.breaks.any():
         slips = [both_ways(fit, slips[0])]
     odds = np.exp(np.minimum([0, *(rival.score - fit.score for rival in fit.rivals)], 0))
     ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)

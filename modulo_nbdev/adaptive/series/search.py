@@ -94,7 +94,7 @@ def _extend(
 def _merge(states: Any, packed: Any, slot: int, other: int, top: int, odds: float) -> float:
     if states.ndim == 1:
         return merge(packed[0], states[slot], states[other], top, odds)
-    return merge_windows(states[slot], states[other], odds, states[-1, 0])
+    return merge_windows(states, slot, other, odds)
 
 # %% ../../../nbs/adaptive/series/search.ipynb #search09
 INLIER, OUTLIER, RESTART, LOST = range(4)

@@ -24,8 +24,10 @@ def _pick(lattice: Lattice, i: int, node: int, barred: int, chance: float) -> in
     picked = barred
     for k in range(lattice.firsts[i], lattice.firsts[i + 1]):
         edge = lattice.edges[k]
-        if edge.child == node and k != barred and edge.share > 0 and chance >= 0:
+        if edge.child == node and k != barred and edge.share > 0:
             picked, chance = k, chance - edge.share
+            if chance < 0:
+                break
     return picked
 
 
