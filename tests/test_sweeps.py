@@ -123,11 +123,33 @@ def test_bad_arguments_are_named(options, message):
         ),
         ({"measures": lambda estimate, truth: None}, "must return one real number, got None"),
         ({"methods": PerTrial(lambda n, sigma: 0.1)}, "method must be"),
+        ({"methods": lambda n, sigma: KNN(n // 50)}, r"'<lambda>' is a rule .* pass it as PerTrial"),
+        ({"methods": PerTrial(lambda z, x: z)}, "is a denoiser .* pass it without PerTrial"),
+        ({"methods": PerTrial(KNN())}, "is a denoiser .* pass it without PerTrial"),
     ],
 )
 def test_arguments_of_the_wrong_kind_are_named(options, message):
     with pytest.raises(TypeError, match=message):
         sweep(**{"methods": "lp", "progress": False} | options)
+
+
+@pytest.mark.parametrize(
+    ("method", "note"),
+    [
+        (lambda size, noise: KNN(size // 50), r"called as a denoiser .* as PerTrial\(rule\)"),
+        (lambda size, noise: "lp", r"called as a denoiser .* as PerTrial\(rule\)"),
+        (PerTrial(lambda samples, positions: samples[::-1]), r"rule is called with \(n, sigma\)"),
+    ],
+)
+def test_a_function_that_fails_is_told_how_it_was_called(method, note):
+    with pytest.raises(TypeError, match=note):
+        sweep(method, n=100, runs=1, progress=False)
+
+
+def test_a_measure_that_fails_is_not_blamed_on_the_method():
+    with pytest.raises(TypeError) as caught:
+        sweep(lambda z, x: z, n=100, measures=lambda estimate, truth: None, progress=False)
+    assert "PerTrial" not in caught.value.__notes__[0]
 
 
 def test_a_gaussian_law_gives_the_table_of_its_sigma():

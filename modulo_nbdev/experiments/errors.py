@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Floats
+from ..inputs.checks import rectangular
 
 # %% ../../nbs/experiments/errors.ipynb #95d46213
 def aligned_error(estimate: ArrayLike, truth: ArrayLike) -> Floats:
@@ -17,8 +18,8 @@ def aligned_error(estimate: ArrayLike, truth: ArrayLike) -> Floats:
 
     Both are in periods and of one shape. The result is NaN wherever either is NaN or masked.
     """
-    found: Floats = np.ma.asarray(estimate, dtype=float).filled(np.nan)
-    known: Floats = np.ma.asarray(truth, dtype=float).filled(np.nan)
+    found: Floats = np.ma.asarray(rectangular("estimate", estimate), dtype=float).filled(np.nan)
+    known: Floats = np.ma.asarray(rectangular("truth", truth), dtype=float).filled(np.nan)
     if found.shape != known.shape:
         raise ValueError(f"estimate must have the shape of truth, {known.shape}, got {found.shape}")
     error: Floats = found - known
@@ -28,7 +29,7 @@ def aligned_error(estimate: ArrayLike, truth: ArrayLike) -> Floats:
 # %% ../../nbs/experiments/errors.ipynb #45bbe82b
 def _absolute_errors(estimate: ArrayLike, truth: ArrayLike) -> Floats:
     """The size of the aligned error at each sample whose truth is known."""
-    known = ~np.ma.getmaskarray(np.ma.masked_invalid(np.ma.asarray(truth, dtype=float)))
+    known = ~np.ma.getmaskarray(np.ma.masked_invalid(np.ma.asarray(rectangular("truth", truth), dtype=float)))
     if not known.any():
         raise ValueError(f"truth must hold a finite value, got none among {known.size}")
     size = np.abs(aligned_error(estimate, truth)[known])

@@ -18,6 +18,7 @@ from scipy.special import ndtri
 from ..adaptive.likelihood import effective_sigma
 from ..core import Floats
 from .signals import check_generator
+from ..inputs.checks import rectangular
 from ..paper.noise import NoiseLaw, noise_law
 
 # %% ../../nbs/experiments/oracle.ipynb #1a4d85fd
@@ -43,7 +44,7 @@ def smooth(values: ArrayLike) -> Floats:
 
     `values` is a series, an image or a volume of at least 10 finite numbers. The result has its shape.
     """
-    data = np.asarray(values, dtype=float)
+    data = np.asarray(rectangular("values", values), dtype=float)
     if data.size < 10:
         raise ValueError(f"values must hold at least 10 samples, got {data.size}")
     if not np.isfinite(data).all():
@@ -109,7 +110,7 @@ def oracle(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
     quantiles. All values are in periods.
     """
     check_generator(rng)
-    law, values = noise_law(sigma), np.asarray(truth, dtype=float)
+    law, values = noise_law(sigma), np.asarray(rectangular("truth", truth), dtype=float)
     level = oracle_sigma(law)
     if law.sigma is not None:
         return smooth(values + level * rng.standard_normal(values.shape))

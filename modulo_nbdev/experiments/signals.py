@@ -16,13 +16,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Floats
+from ..inputs.checks import rectangular
 from ..paper.circle import wrap
 from ..paper.noise import noise_law
 
 # %% ../../nbs/experiments/signals.ipynb #4a0158c9
 def paper_function(x: ArrayLike) -> Floats:
     """The function of the paper's simulations, in periods."""
-    t = np.asarray(x, dtype=float)
+    t = np.asarray(rectangular("x", x), dtype=float)
     values: Floats = 4 * t * np.cos(2 * np.pi * t) ** 2 - 2 * np.sin(2 * np.pi * t) ** 2 + 4.7
     return values
 
@@ -53,8 +54,8 @@ def fold(truth: ArrayLike, sigma: Any, rng: np.random.Generator) -> Floats:
         The source of the noise. Gaussian noise takes one standard normal number for each sample.
     """
     check_generator(rng)
-    values = np.asarray(truth, dtype=float)
-    if np.ndim(sigma) == 0 and np.asarray(sigma).dtype.kind not in "biuf":
+    values = np.asarray(rectangular("truth", truth), dtype=float)
+    if np.ndim(rectangular("sigma", sigma)) == 0 and np.asarray(sigma).dtype.kind not in "biuf":
         return wrap(values + noise_law(sigma).sample(rng, values.shape))
     spread = np.asarray(sigma, dtype=float)
     if not np.all(np.isfinite(spread) & (spread >= 0)):
@@ -81,7 +82,7 @@ class Signal:
     n: int
 
     def __call__(self, x: ArrayLike) -> Floats:
-        return self.function(np.asarray(x, dtype=float))
+        return self.function(np.asarray(rectangular("x", x), dtype=float))
 
 # %% ../../nbs/experiments/signals.ipynb #bf8daa21
 def _chirp(x: Floats) -> Floats:

@@ -6,6 +6,7 @@
 __all__ = ['PerTrial', 'sweep', 'summarize']
 
 # %% ../../nbs/experiments/sweeps.ipynb #a9e5d8df
+import inspect
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields, is_dataclass
@@ -21,6 +22,7 @@ from ..core import Floats, Samples
 from .errors import aligned_error, max_error, rmse, slipped, wrap_rmse
 from .oracle import oracle, smooth
 from .signals import SIGNALS, Signal, fold, grid
+from ..inputs.checks import rectangular
 from ..paper.noise import NoiseLaw, noise_law
 
 if TYPE_CHECKING:
@@ -64,6 +66,31 @@ class PerTrial:
 # %% ../../nbs/experiments/sweeps.ipynb #9b265707
 def _is_reference(method: Any) -> bool:
     return isinstance(method, str) and method in ("numpy.unwrap", "unwrap + smooth", "oracle")
+
+
+def _parameters(function: Any) -> list[str]:
+    try:
+        return list(inspect.signature(function).parameters)
+    except (TypeError, ValueError):  # not callable, or compiled without a signature
+        return []
+
+
+def _check_role(name: str, method: Any) -> None:
+    """Refuse a rule given as a denoiser, or the reverse, if the names of its parameters show it."""
+    if isinstance(method, PerTrial):
+        if _parameters(method.rule)[:2] == ["z", "x"]:
+            raise TypeError(f"the method {name!r} is a denoiser (z, x), so pass it without PerTrial")
+    elif _parameters(method)[:2] == ["n", "sigma"]:
+        raise TypeError(f"the method {name!r} is a rule (n, sigma), so pass it as PerTrial(rule)")
+
+
+def _role_note(method: Any) -> str:
+    """How a user's function was called, since other names leave its role open."""
+    if isinstance(method, PerTrial):
+        return " A PerTrial rule is called with (n, sigma), and must return a method."
+    if callable(method) and not type(method).__module__.startswith("modulo_nbdev."):
+        return " The method was called as a denoiser (z, x). Pass a rule (n, sigma) as PerTrial(rule)."
+    return ""
 
 
 def _chosen(method: object) -> dict[str, float]:
@@ -110,13 +137,14 @@ def _rows(
     """One row for each method, all on the same samples."""
     y, rows = fold(trial.truth, trial.law, trial.rng()), []
     for name, method in methods.items():
-        label = trial.label() | {"method": name}
+        label, note = trial.label() | {"method": name}, _role_note(method)
         try:
             with use_workers(workers):
                 values, warned, chosen = _estimate(method, y, trial)
+            note = ""  # the method has run
             own = {key: _measured(key, measure, values, trial.truth) for key, measure in measures.items()}
         except Exception as error:
-            error.add_note(f"This happened in the trial {label}.")
+            error.add_note(f"This happened in the trial {label}.{note}")
             raise
         errors = {key: measure(values, trial.truth) for key, measure in _MEASURES.items()}
         rows.append(label | errors | {"warned": warned} | own | chosen)
@@ -207,7 +235,7 @@ def _truths(name: str, signal: Any, sizes: list[int] | None) -> list[Floats]:
     if not callable(signal):
         if sizes is not None:
             raise ValueError(f"n must be None, since the signal {name!r} is an array, got {sizes}")
-        truths = [np.atleast_1d(signal)]
+        truths = [np.atleast_1d(rectangular(f"the signal {name!r}", signal))]
     elif sizes is None and not isinstance(signal, Signal):
         raise ValueError(f"n must be given, since the signal {name!r} has no usual size, got None")
     else:
@@ -294,7 +322,8 @@ def sweep(
     from tqdm import tqdm
 
     named = by_name(methods, "methods")
-    for method in named.values():
+    for name, method in named.items():
+        _check_role(name, method)
         if not (_is_reference(method) or isinstance(method, PerTrial)):
             check_method(method, 1)
     sizes = None if n is None else [checked_integer(size, "n", 1) for size in checked_several(n, "n")]

@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/internals/inputs/checks.ipynb #845a0b2b
 import math
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -52,6 +52,19 @@ def check_sample_count(n: int) -> None:
     if n > 10**300:
         raise ValueError(f"n must be at most 1e300, got about 1e{math.log10(n):.0f}")
 
+# %% ../../nbs/internals/inputs/checks.ipynb #b1f7ff47
+_Given = TypeVar("_Given")
+
+
+def rectangular(name: str, given: _Given) -> _Given:
+    """`given` as it is, unless it is a list or a tuple with rows of unequal length."""
+    if isinstance(given, list | tuple):
+        try:
+            np.shape(given)
+        except ValueError:
+            raise ValueError(f"{name} must be a rectangular array, got rows of unequal length") from None
+    return given
+
 # %% ../../nbs/internals/inputs/checks.ipynb #c269b62b
 def check_unmasked(name: str, given: ArrayLike) -> None:
     if np.ma.is_masked(given):
@@ -60,7 +73,7 @@ def check_unmasked(name: str, given: ArrayLike) -> None:
 
 def checked_array(name: str, given: ArrayLike, kinds: str) -> NDArray[Any]:
     """`given` in double precision, if it holds finite numbers of these dtype kinds."""
-    array = np.asarray(given)
+    array = np.asarray(rectangular(name, given))
     if array.dtype.kind not in kinds:
         raise TypeError(f"{name} must hold {'' if 'c' in kinds else 'real '}numbers, got dtype {array.dtype}")
     check_unmasked(name, given)

@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/internals/inputs/denoiser_inputs.ipynb #6c0b9e9d
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +15,14 @@ from numpy.typing import ArrayLike
 from ..compute import blocks, thread_map
 from ..core import Booleans, Complexes, Floats
 from ..fast.windows import SampledAxis
-from .checks import check_unmasked
+from .checks import check_unmasked, rectangular
 
 # %% ../../nbs/internals/inputs/denoiser_inputs.ipynb #cb8ba469
 def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
     """Weights whose positive entries have mean 1, or None if all are equal."""
     if weights is None and not np.ma.is_masked(z):
         return None
-    shape = np.shape(z)
+    shape, weights = np.shape(z), rectangular("weights", weights)
     w = np.ones(shape) if weights is None else np.asarray(np.ma.filled(np.asanyarray(weights), 0))
     if w.dtype.kind not in "biuf":
         raise TypeError(f"weights must hold real numbers, got dtype {w.dtype}")
@@ -40,7 +41,7 @@ def _checked_weights(weights: ArrayLike | None, z: ArrayLike) -> Floats | None:
 # %% ../../nbs/internals/inputs/denoiser_inputs.ipynb #ddcb8f7a
 def checked_axis(x: ArrayLike, length: int, present: Booleans | None = None) -> SampledAxis:
     check_unmasked("x", x)
-    x = np.asarray(x)
+    x = np.asarray(rectangular("x", x))
     if x.dtype.kind not in "iuf":
         raise TypeError(f"x must hold real numbers, got dtype {x.dtype}")
     if x.shape != (length,):
@@ -61,7 +62,7 @@ def checked_data(
     z: ArrayLike, x: ArrayLike | Sequence[ArrayLike], weights: ArrayLike | None, *, read: bool = True
 ) -> tuple[Complexes, Floats | None, list[SampledAxis]]:
     """`z`, the weights and the axes. The values of `z` are checked only if they will be `read`."""
-    z = np.asanyarray(z)
+    z = np.asanyarray(rectangular("z", z))
     if z.dtype.kind not in "iufc":
         raise TypeError(f"z must hold numbers, got dtype {z.dtype}")
     if not z.ndim or not z.size:
@@ -71,12 +72,11 @@ def checked_data(
     parts = z.ravel().view(float)
     if read and not all(thread_map(lambda part: np.isfinite(parts[part]).all(), blocks(len(parts), 1 << 20))):
         raise ValueError(f"z must be finite wherever its weight is not 0, got {z[~np.isfinite(z)][0]}")
-    each = list(x) if isinstance(x, tuple | list) and len(x) and np.ndim(x[0]) else [x]
+    each: list[Any]
+    each = list(x) if isinstance(x, tuple | list) and len(x) and np.ndim(rectangular("x", x[0])) else [x]
     if len(each) != z.ndim:
         raise ValueError(f"x must give positions for each of the {z.ndim} axes of z, got {len(each)}")
     others = [tuple(set(range(z.ndim)) - {r}) for r in range(z.ndim)]
     present = [None if w is None else np.any(w > 0, axis=rest) for rest in others]
-    axes = [
-        checked_axis(np.asanyarray(p), n, held) for p, n, held in zip(each, z.shape, present, strict=True)
-    ]
+    axes = [checked_axis(p, n, held) for p, n, held in zip(each, z.shape, present, strict=True)]
     return z, w, axes

@@ -13,14 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core import Complexes, Floats
 from ..fast.circle import remainder, unit_phasors
-from ..inputs.checks import checked_length
+from ..inputs.checks import checked_length, rectangular
 
 # %% ../../nbs/paper/circle.ipynb #a675e892
 def _checked(values: ArrayLike, name: str, kinds: str = "biuf") -> NDArray[Any]:
-    try:
-        array = np.asanyarray(values)
-    except ValueError as error:
-        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    array = np.asanyarray(rectangular(name, values))
     if array.dtype.kind not in kinds:
         raise TypeError(f"{name} must hold {'real ' * ('c' not in kinds)}numbers, got dtype {array.dtype}")
     return array

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..core import Complexes, Floats
+from ..inputs.checks import rectangular
 
 # %% ../../nbs/paper/noise.ipynb #16b3bbbf
 _ROOTS, _RULE = np.polynomial.legendre.leggauss(8)
@@ -102,7 +103,7 @@ class NoiseLaw:
 
     def characteristic(self, k: ArrayLike) -> Complexes:
         """E exp(2πikη) for an integer `k`, or for each of an array of them."""
-        orders = np.asarray(k, dtype=float)
+        orders = np.asarray(rectangular("k", k), dtype=float)
         if not np.all(np.isfinite(orders) & (orders == np.round(orders))):
             raise ValueError(f"k must be an integer or an array of integers, got {k!r}")
         if self.sigma is not None:

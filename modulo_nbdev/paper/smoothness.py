@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import Complexes, Floats
-from ..inputs.checks import check_count, check_number, check_unmasked, checked_array
+from ..inputs.checks import check_count, check_number, check_unmasked, checked_array, rectangular
 
 # %% ../../nbs/paper/smoothness.ipynb #d96e89cf
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def check_holder(holder: HolderClass) -> None:
 # %% ../../nbs/paper/smoothness.ipynb #46bb3412
 def _checked_samples(x: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats | Complexes]:
     check_unmasked("x", x)
-    t, u = np.asarray(x, float), checked_array("values", values, "biufc")
+    t, u = np.asarray(rectangular("x", x), float), checked_array("values", values, "biufc")
     if t.ndim != 1 or t.size < 2 or u.shape != t.shape:
         raise ValueError(f"x and values must share a shape (n,) with n ≥ 2, got {t.shape} and {u.shape}")
     if not np.isfinite(t).all() or np.diff(t).min() <= 0:
@@ -65,7 +65,7 @@ def _checked_samples(x: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats | 
 
 
 def _checked_derivatives(derivatives: ArrayLike) -> Floats:
-    rows = checked_array("derivatives", np.ma.asarray(derivatives), "biuf")
+    rows = checked_array("derivatives", np.ma.asarray(rectangular("derivatives", derivatives)), "biuf")
     if rows.ndim == 0 or len(rows) == 0:
         raise ValueError(f"derivatives must hold at least f along its first axis, got shape {rows.shape}")
     return rows
@@ -117,7 +117,7 @@ class Cusp:
     def __call__(self, x: ArrayLike, nu: int = 0) -> Floats:
         """The function at `x`, or its derivative of order `nu` ≤ l."""
         check_count("nu", nu, 0, self.degree)
-        t = np.asarray(x, float) - 0.5
+        t = np.asarray(rectangular("x", x), float) - 0.5
         factor = self.height * math.prod(self.beta - j for j in range(nu))
         sign = np.sign(t) ** (self.degree - nu)
         return np.asarray(factor * sign * np.abs(t) ** (self.beta - nu))

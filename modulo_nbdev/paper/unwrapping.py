@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..core import Floats
 from ..fast.cycles import count_around_holes, count_by_axis
-from ..inputs.checks import checked_length
+from ..inputs.checks import checked_length, rectangular
 
 # %% ../../nbs/paper/unwrapping.ipynb #4c0e17a4
 def _real_samples(y: ArrayLike, period: float) -> Floats:
     """A float copy of `y`, with NaN where a sample is missing."""
-    given: Any = np.ma.asarray(y)
+    given: Any = np.ma.asarray(rectangular("y", y))
     if given.dtype.kind not in "biufc":
         raise TypeError(f"y must hold numbers, got dtype {given.dtype}")
     if given.ndim == 0 or given.size == 0:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..core import Floats
+from ..inputs.checks import rectangular
 from ..inputs.positions import Positions
 from ..paper.quasi_interpolation import grid_quasi_interpolant, quasi_interpolant
 
@@ -53,7 +54,8 @@ def check_nu(nu: Any, ndim: int) -> tuple[int, ...]:
 def _grid_coordinates(x: Any, positions: Sequence[Positions]) -> list[Floats]:
     """One array of coordinates for each axis of a grid. They broadcast against each other."""
     d = len(positions)
-    per_axis = isinstance(x, tuple) or (isinstance(x, list) and any(np.shape(item) != (d,) for item in x))
+    shapes = (np.shape(rectangular("x", item)) for item in x) if isinstance(x, list) else ()
+    per_axis = isinstance(x, tuple) or any(shape != (d,) for shape in shapes)
     if not per_axis and np.shape(x)[-1:] == (d,):
         return [p.numbers(np.asarray(x)[..., k]) for k, p in enumerate(positions)]
     if not per_axis or len(x) != d:
