@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from .model import CLIFF_COST, COHESION, NOISE
-from .patches import odd_box
+from .patches import any_near, odd_box
 from .slopes import divergence, integrate_steps
 from ...compute import blocks
 from ...core import Booleans, Floats
@@ -123,7 +123,7 @@ def find_cliffs(
     `guess` holds the left-out predictions of `f`.
     """
     steps = abrupt_steps(f, axes, signal, 3, 4)
-    marked = step_ends(steps) & ndimage.maximum_filter(signal, 5)
+    marked = step_ends(steps) & any_near(signal, 2)
     lines = ndimage.label(marked)[0]
     marked &= (np.bincount(lines.ravel()) >= 4**y.ndim)[lines]
     if not marked.any():
@@ -145,4 +145,4 @@ def find_cliffs(
     if not (real := (least > CLIFF_COST[0])[zones]).any():
         return None
     jumps = integrate_steps([step * ends(real, axis)[0] for axis, step in enumerate(steps)])
-    return Cliffs(jumps, np.where(ndimage.maximum_filter(real, 15), np.where(real, own, guess), rival))
+    return Cliffs(jumps, np.where(any_near(real, 7), np.where(real, own, guess), rival))

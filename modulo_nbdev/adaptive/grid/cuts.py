@@ -96,11 +96,14 @@ def _quality(phasors: NDArray[Any], g: Floats) -> Floats:
     strong = np.quantile(size[size >= 0.1 * size.mean()], 0.75)
     quality = np.minimum(size / strong, 1) * (size > 1e-3 * strong)
     for lag in (1, 3):
-        rough, kernel = np.zeros(g.shape), np.r_[-1, np.zeros(lag - 1), 1]
+        rough = np.zeros(g.shape)
         for a, b in itertools.combinations_with_replacement(range(g.ndim), 2):
-            bend = ndimage.correlate1d(g, kernel, a, mode="constant", cval=np.nan)
-            bend = ndimage.correlate1d(bend, kernel, b, mode="constant", cval=np.nan, origin=-(a == b))
-            rough += np.nan_to_num(bend - np.rint(bend)) ** 2 * (1 if a == b else 2)
+            bend, centres = g, rough
+            for axis, start in ((a, (lag + 1) // 2), (b, (lag + (a != b)) // 2)):
+                before = (slice(None),) * axis
+                bend = bend[*before, lag:] - bend[*before, :-lag]
+                centres = centres[*before, start : start + bend.shape[axis]]
+            centres += (bend - np.rint(bend)) ** 2 * (1 if a == b else 2)
         rough = np.abs(ndimage.uniform_filter(rough, 3))
         usual = 2 * np.median(rough[size >= strong / 2]) + (0.02 * lag) ** 2
         quality *= (usual / (usual + rough)) ** (0.5 if lag == 1 else 1)

@@ -115,7 +115,7 @@ def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None
         volume = math.prod(min(window, 2 * n) for n in y.shape)
         if windows is None and (enough or window >= max(y.shape) or volume >= 1 << 14):
             break
-    candidates = [*filtered.values(), *(_average(z, width) for width in (1.5, 2.5))]
+    candidates = [*filtered.values(), *thread_map(lambda width: _average(z, width), (1.5, 2.5))]
     agreements += [(z * out.conj()).real / (np.abs(out) + np.float32(1e-20)) for _, out in candidates[-2:]]
     coherence = max(*means, 0.03)
     pool = PatchPool(y.shape, box_sides(y.shape, (16 + 24 / coherence**2) / present))

@@ -31,6 +31,14 @@ from ...core import Booleans, Floats, Integers
 from ...results.regions import sample_agreement
 
 # %% ../../../nbs/adaptive/grid/noise.ipynb #8564ee21
+def _pair_sums(a: Floats, axis: int) -> Floats:
+    """The sums of the entries along an axis, two by two. An odd one at the end stays alone."""
+    lines = np.moveaxis(a, axis, 0)
+    sums = lines[::2].copy("K")
+    sums[: len(lines) // 2] += lines[1::2]
+    return np.moveaxis(sums, 0, axis)
+
+
 def state_posterior(evidence: Floats, prior: Floats) -> Floats:
     """The probability of each state (first axis) in each cell of a grid, given its log likelihoods."""
     prior = prior.astype(np.float32)
@@ -39,11 +47,12 @@ def state_posterior(evidence: Floats, prior: Floats) -> Floats:
     if evidence[0].size > 1:
         messages = np.log(likelihood + CHANGE * np.tensordot(prior, likelihood, 1))
         for axis in range(1, evidence.ndim):
-            messages = np.add.reduceat(messages, np.arange(0, evidence.shape[axis], 2), axis)
+            messages = _pair_sums(messages, axis)
         parents = state_posterior(messages, prior)
         for axis, n in enumerate(evidence.shape[1:], 1):
-            parents = ndimage.uniform_filter1d(parents.take(np.arange(n) // 2, axis), 3, axis)
-        belief = np.abs(parents) + CHANGE * belief
+            own, second = (np.arange(n) // 2, (np.arange(n) + np.resize([-1, 1], n)).clip(0, n - 1) // 2)
+            parents = (2 * parents.take(own, axis) + parents.take(second, axis)) / 3
+        belief = parents + CHANGE * belief
     return np.asarray(likelihood * belief / np.sum(likelihood * belief, axis=0))
 
 
@@ -95,7 +104,7 @@ def noise_map(residual: Floats, votes: Floats, texture: Integers | int) -> Noise
     counts = sparse.coo_array(
         (seen.ravel() * 1.0, (cell.ravel(), column.ravel())), (math.prod(shape), 65 * (count + 3))
     )
-    evidence = (counts @ log_density[level].reshape(count, -1).T).T.reshape(count, *shape)
+    evidence = (counts @ log_density[level].reshape(count, -1).T).T.reshape(count, *shape).copy()
     prior = np.append(np.full(count - 1, 0.1 / (count - 1)), 0.9)
     posterior = state_posterior(evidence, prior).reshape(count, -1)
     own = np.clip(posterior.argmax(axis=0)[cell] + shift, 0, count - 1)

@@ -207,8 +207,8 @@ def patch_fit(
         return GridFit(_synthesise(bases, sums), variance)
 
     pairs = [[tuple(tuple(sorted(p + q)) for p, q in zip(a, b, strict=True)) for b in terms] for a in terms]
-    moments = _analyse(bases, w, set(itertools.chain(*pairs)))
-    inverse = np.ascontiguousarray([[moments[pair] for pair in row] for row in pairs])
+    moments = {pair: a.copy() for pair, a in _analyse(bases, w, set(itertools.chain(*pairs))).items()}
+    inverse = np.array([[moments[pair] for pair in row] for row in pairs])
     _invert(inverse.reshape(len(terms), len(terms), -1))
     coefficients = np.einsum("ab...,b...->a...", inverse, np.array([sums[term] for term in terms]))
     for moment in moments.values():  # reused for the polynomial in (3)
@@ -235,6 +235,17 @@ def odd_box(shape: Sequence[int], size: float) -> list[int]:
 def box_sums(a: NDArray[Any], box: Sequence[int]) -> Floats:
     """The sum of `a` over the box around each sample."""
     return np.asarray(ndimage.uniform_filter(a.astype(float), box, mode="constant") * math.prod(box))
+
+# %% ../../../nbs/adaptive/grid/patches.ipynb #b166a709
+def any_near(marked: Booleans, reach: int) -> Booleans:
+    """Whether a sample is `marked` within `reach` steps along every axis: a maximum filter, but faster."""
+    near = marked.copy()
+    for axis in range(near.ndim):
+        lines = np.moveaxis(near, axis, 0)
+        for _ in range(reach):
+            lines[1:] |= lines[:-1]
+            lines[:-1] |= lines[1:]
+    return near
 
 # %% ../../../nbs/adaptive/grid/patches.ipynb #40a81aef
 def valid_density(valid: Booleans) -> float:

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from .cliffs import abrupt_steps, ends, step_ends
 from .model import HIDDEN, SAFE_STEP
-from .patches import valid_density
+from .patches import any_near, valid_density
 from ...compute import compiled
 from ...core import Booleans, Floats, Integers, Samples
 
@@ -27,7 +27,7 @@ def _barriers(
     steps = abrupt_steps(f, axes, good, lag, 8)
     if not (marked := step_ends(steps)).any():
         return steps, marked
-    marked &= ndimage.maximum_filter(good, 5)
+    marked &= any_near(good, 2)
     lines, count = ndimage.label(marked, np.ones((3,) * f.ndim))
     length, high, tall, whole = np.zeros((4, count + 1))
     for axis, step in enumerate(steps):
@@ -37,20 +37,20 @@ def _barriers(
         tests = rise >= 0, rise > SAFE_STEP, rise > 0.5, (rise > 0.5) & (np.abs(rise - np.rint(rise)) < 0.1)
         for total, passed in zip((length, high, tall, whole), tests, strict=True):
             total += np.bincount(line, passed, count + 1)
-    shaded = np.bincount(lines[ndimage.maximum_filter(shadows, 3)], minlength=count + 1) > 0
-    beside = ndimage.maximum_filter(((high > 0.1 * length) | shaded)[lines] & marked, 15)
+    shaded = np.bincount(lines[any_near(shadows, 1)], minlength=count + 1) > 0
+    beside = any_near(((high > 0.1 * length) | shaded)[lines] & marked, 7)
     barrier = (np.bincount(lines[beside], minlength=count + 1) > 0)[lines] & marked
     return [step * ends(barrier, a)[0] for a, step in enumerate(steps)], (whole > 0.6 * tall)[lines] & marked
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #e2c44b5e
 def _outline(f: Floats, good: Booleans, shadows: Booleans, cliffs: Booleans) -> Booleans:
     """The samples at `cliffs`, and the creases that continue those which cast a shadow."""
-    if not (good.any() and np.any(cliffs & ndimage.maximum_filter(shadows, 15))):
+    if not (good.any() and np.any(cliffs & any_near(shadows, 7))):
         return cliffs
     bend = ndimage.laplace(f)
     sharp = np.abs(ndimage.gaussian_filter(bend, 1.0) - ndimage.gaussian_filter(bend, 2.0))
-    creases = (sharp > max(0.001, 8 * np.median(sharp[good]))) & ndimage.maximum_filter(good, 3)
-    parts, count = ndimage.label(ndimage.maximum_filter(creases | cliffs | shadows, 3))
+    creases = (sharp > max(0.001, 8 * np.median(sharp[good]))) & any_near(good, 1)
+    parts, count = ndimage.label(any_near(creases | cliffs | shadows, 1))
     with_cliff, with_shadow = (np.bincount(parts[at], minlength=count + 1) > 0 for at in (cliffs, shadows))
     return np.asarray(cliffs | creases & (with_cliff & with_shadow)[parts])
 
@@ -107,13 +107,13 @@ def _stray_light(y: Floats, good: Booleans, speckle: Booleans, cliffs: Booleans)
     )[0]
     aperture = (quiet > 0) & (np.bincount(quiet.ravel()) > 0.02 * quiet.size)[quiet]
     aperture = aperture.any() & (ndimage.distance_transform_edt(~ndimage.binary_fill_holes(aperture)) < 4.5)
-    rim, stray = aperture & ~ndimage.minimum_filter(aperture, 3), good & ~aperture
+    rim, stray = aperture & any_near(~aperture, 1), good & ~aperture
     if not rim.any() or not stray.any():
         return np.zeros(y.shape, bool)
     low, high = np.quantile(rough[stray], [0.25, 0.75])
     if high <= 2 * low:
         stray &= ndimage.binary_propagation(aperture, mask=good) & (speckle.sum() > stray.sum() / 3)
-    return np.asarray(stray & (ndimage.maximum_filter(cliffs, 9)[rim].mean() > 0.2))
+    return np.asarray(stray & (any_near(cliffs, 4)[rim].mean() > 0.2))
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #a2c56f87
 def by_size(labels: Integers) -> Integers:
@@ -128,7 +128,7 @@ def label_regions(samples: Samples, f: Floats, good: Booleans, plain: bool, spec
     shadows = ~good
     if shadows.any():
         enclosed = samples.valid if samples.valid.all() else ndimage.binary_fill_holes(samples.valid)
-        shadows = ndimage.maximum_filter(ndimage.minimum_filter(shadows & enclosed, 3), 3)
+        shadows = any_near(~any_near(good | ~enclosed, 1), 1)
     barriers, blind = _barriers(f, samples.axes, good, shadows & samples.valid, 1 if plain else 3)
     good = good & ~blind
     if good.any() and np.mean(speckle) > 0.01:
@@ -148,7 +148,7 @@ def label_regions(samples: Samples, f: Floats, good: Booleans, plain: bool, spec
             distance, nearest = ndimage.distance_transform_edt(~rest, return_indices=True)
             labels = np.where(specks & (distance < 4), labels[tuple(nearest)], labels)
     elif not plain:
-        cores = np.bincount(labels[ndimage.minimum_filter(good | ~valid, 7)], minlength=len(sizes))
+        cores = np.bincount(labels[~any_near(valid & ~good, 3)], minlength=len(sizes))
         labels *= ((cores > 0) & (sizes >= 32))[labels]
     return by_size(labels)
 

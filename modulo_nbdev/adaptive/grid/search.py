@@ -18,7 +18,7 @@ from .cuts import plain_unwrapping, unwrap_phasors
 from .filter import Pilot, averaged_pilot, find_pilot
 from .model import CLEAR, NOISE, PRECARIOUS, SPECKLE
 from .noise import find_filler, find_texture, noise_map
-from .patches import GridFit, patch_fit, votes_from
+from .patches import GridFit, any_near, patch_fit, votes_from
 from .slopes import steep_surface
 from .smoother import choose_aspect, smooth_grid, z_score
 from ...compute import in_stages, reached
@@ -207,7 +207,7 @@ def search_surface(
         replace(first.problem, aspect=first.surface.aspect),
     )
     rough = (angle := first.base + first.pilot.angle) + np.rint(first.guess - angle)
-    smeared = ndimage.maximum_filter(np.abs(best.fit.values - rough) > 0.5, 5)
+    smeared = any_near(np.abs(best.fit.values - rough) > 0.5, 2)
     f, guess = np.where(smeared, rough, best.fit.values), np.where(smeared, first.guess, best.prediction)
     moved = float(np.mean(best.signal & (np.abs(best.prediction - first.guess) > 0.5)))
     jumps: Floats | float = 0.0
