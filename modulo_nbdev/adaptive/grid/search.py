@@ -16,7 +16,7 @@ from scipy import ndimage
 from .cliffs import find_cliffs
 from .cuts import plain_unwrapping, unwrap_phasors
 from .filter import Pilot, averaged_pilot, find_pilot
-from .model import CLEAR, NOISE, PRECARIOUS, SPECKLE
+from .model import CLEAR, NOISE, PRECARIOUS, SPECKLE, TANGLED
 from .noise import find_filler, find_texture, noise_map
 from .patches import GridFit, any_near, patch_fit, votes_from
 from .slopes import steep_surface
@@ -151,8 +151,12 @@ class _Start:
         reached(0.15)
         texture = find_texture(self.pilot.angle, problem.votes > 0)
         noise = noise_map(problem.y - base - self.pilot.prediction, problem.votes, texture)
-        self.problem = replace(problem, texture=texture, speckle=(texture == SPECKLE) & (noise.sigma < CLEAR))
-        self.signal = noise.signal & ~self.problem.speckle
+        speckle, seen = (texture == SPECKLE) & (noise.sigma < CLEAR), problem.votes > 0
+        speckle |= speckle[seen].mean() > 0.9 and texture[seen].min() >= TANGLED
+        self.problem, self.signal = (
+            replace(problem, texture=texture, speckle=speckle),
+            noise.signal & ~speckle,
+        )
         agreement = problem.votes * sample_agreement(problem.y - base, self.pilot.prediction)
         self.hopeless = not self.signal.any() and agreement.sum() < 0.015 * problem.votes.sum()
         trust = np.where(self.signal, 1, 0.2)
