@@ -414,6 +414,12 @@ def test_a_cliff_from_edge_to_edge_parts_the_regions(rng):
     assert {fit.regions[48, 10], fit.regions[48, 100]} == {1, 2}
 
 
+def test_a_cliff_that_noise_blurs_still_parts_the_regions(rng):
+    high = U > 0.4 * V
+    fit = doubtful(fold(HILL / 2 + 1.45 * high, 0.18, rng))
+    assert max(np.mean(fit.regions == np.where(high, k, 3 - k)) for k in (1, 2)) > 0.97
+
+
 def test_a_long_cliff_parts_the_regions_though_it_vanishes_in_places(rng):
     truth = HILL + 1.5 * (U > 0) * (V + 1)
     fit = doubtful(fold(truth, 0.05, rng))

@@ -17,8 +17,8 @@ from scipy import ndimage
 from .model import CLIFF_COST, COHESION, NOISE
 from .patches import any_near, odd_box
 from .slopes import divergence, integrate_steps
-from ...compute import blocks
-from ...core import Booleans, Floats
+from ...compute import compiled
+from ...core import Booleans, Floats, Integers
 
 # %% ../../../nbs/adaptive/grid/cliffs.ipynb #b0cd9cce
 def ends(a: NDArray[Any], axis: int) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -27,18 +27,28 @@ def ends(a: NDArray[Any], axis: int) -> tuple[NDArray[Any], NDArray[Any]]:
     return a[(*before, slice(-1))], a[(*before, slice(1, None))]
 
 
+def _excess(f: Floats, x: Floats, axis: int, index: Integers) -> tuple[Floats, Floats, Floats]:
+    """By how much each step exceeds both of its flanks, and each of them. `index` is padded by the lag."""
+    gaps = np.expand_dims(np.diff(x), tuple(range(1, f.ndim - axis)))
+    slope = np.diff(f, axis=axis) / gaps
+    first, second = (
+        gaps * (slope - slope.take(at, axis)) for at in (index[: len(gaps)], index[-len(gaps) :])
+    )
+    return np.clip(0, np.minimum(first, second), np.maximum(first, second)), first, second
+
+
+def _median(a: Floats, among: Booleans, axis: int) -> float:
+    """The median size of the steps `a` that start `among` these samples, from every seventh."""
+    usual = a[ends(among, axis)[0]][::7]
+    return float(np.median(np.abs(usual))) if usual.size else 0.0
+
+
 def abrupt_steps(f: Floats, axes: Sequence[Floats], among: Booleans, lag: int, factor: float) -> list[Floats]:
     """Along each axis, by how much a step exceeds both steps `lag` away. 0 unless that stands out."""
     found = []
     for axis, x in enumerate(axes):
-        gaps = np.expand_dims(np.diff(x), tuple(range(1, f.ndim - axis)))
-        slope, index = np.diff(f, axis=axis) / gaps, np.pad(np.arange(len(gaps)), lag, "reflect")
-        before, after = slope.take(index[: -2 * lag], axis), slope.take(index[2 * lag :], axis)
-        excess = gaps * (slope - np.clip(slope, np.minimum(before, after), np.maximum(before, after)))
-        usual = np.abs(gaps * (slope - before))[ends(among, axis)[0]]
-        found.append(
-            excess * (np.abs(excess) > max(0.03, factor * np.median(usual[::7]) if usual.size else 0))
-        )
+        excess, change, _ = _excess(f, x, axis, np.pad(np.arange(len(x) - 1), lag, "reflect"))
+        found.append(excess * (np.abs(excess) > max(0.03, factor * _median(change, among, axis))))
     return found
 
 
@@ -51,6 +61,33 @@ def step_ends(steps: Sequence[NDArray[Any]]) -> Booleans:
     return marked
 
 # %% ../../../nbs/adaptive/grid/cliffs.ipynb #f0e3c4fe
+def _blurred_steps(f: Floats, axes: Sequence[Floats], among: Booleans) -> list[Floats]:
+    """As `abrupt_steps`, for the steepest step of a rise that is spread over several."""
+    found = []
+    for axis, x in enumerate(axes):
+        excess, first, second = _excess(f, x, axis, np.pad(np.arange(len(x) - 1), 8, "edge"))
+        crest = (size := np.abs(excess)) > max(0.012, 1.1 * _median(first + second, among, axis))
+        if crest.any():
+            crest &= size >= ndimage.maximum_filter1d(size, 17, axis)
+        found.append(excess * crest)
+    return found
+
+# %% ../../../nbs/adaptive/grid/cliffs.ipynb #968521c8
+@compiled
+def _window_sums(a: Floats, at: Integers, hops: Integers, kernels: Floats, out: Floats) -> None:
+    """Add `kernels[e, k] * a[at[i] + hops[e]]` to `out[k, i]`."""
+    seen = np.empty(256)
+    for start in range(0, len(at), 256):
+        part = at[start : start + 256]
+        for e in range(len(hops)):
+            for i in range(len(part)):
+                seen[i] = a[np.uint64(part[i] + hops[e])]
+            for k in range(len(out)):
+                total, factor = out[k, start:], kernels[e, k]
+                for i in range(len(part)):
+                    total[i] += factor * seen[i]
+
+# %% ../../../nbs/adaptive/grid/cliffs.ipynb #87c8064c
 class _Band:
     """The samples near a possible cliff, each with a round window of about a hundred others."""
 
@@ -66,9 +103,13 @@ class _Band:
     def sums(self, a: Floats, kernels: Floats) -> Floats:
         """For each sample of the band, the sums of `a` times each kernel over its window."""
         flat = np.pad(a, np.c_[self.reach, self.reach]).ravel()
-        return np.concatenate(
-            [flat[self.at[b, None] + self.hops] @ kernels for b in blocks(len(self.at), 2048)]
-        )
+        out = np.zeros((kernels.shape[1], len(self.at)))
+        _window_sums(flat, self.at, self.hops, np.ascontiguousarray(kernels), out)
+        return out.T
+
+    def pull(self, side: Floats) -> Floats:
+        """Half the log odds for the upper side, judged by the neighbours' `side` alone."""
+        return COHESION * self.sums(side, self.taper[:, None] ** 4 / np.sum(self.taper**4))[:, 0]
 
     def plane(self, t: Floats, w: Floats, fallback: Floats) -> Floats:
         """At each sample of the band, the value of the plane fitted to the others in its window."""
@@ -86,7 +127,7 @@ def _two_sides(
 
     `side`, the weights `w` and the left-out predictions `guess` are improved in place.
     """
-    near, kernel, first = band.near, band.taper**4 / np.sum(band.taper**4), guess[band.near]
+    near, first = band.near, guess[band.near]
     for _ in range(4):
         t = y + np.rint(guess - y)
         planes = np.array([band.plane(t, w * np.maximum(sign * side, 0) ** 2, first) for sign in (1, -1)])
@@ -95,7 +136,7 @@ def _two_sides(
         sigma = max(1.5 * np.median(np.abs(np.where(side[near] > 0, misses[0], misses[1]))), 0.02)
         fits = NOISE.terms(misses, np.broadcast_to(votes[near] / sigma**2, misses.shape))[0]
         for _ in range(6):
-            side[near] = np.tanh((fits[0] - fits[1]) / 2 + COHESION * band.sums(side, kernel))
+            side[near] = np.tanh((fits[0] - fits[1]) / 2 + band.pull(side))
         guess[near], own = (np.where(side[near] > 0, pair[0], pair[1]) for pair in (planes, fits))
         w[near] = votes[near] * np.maximum(1 - NOISE.outliers * np.exp(-own), 0)
     return planes, fits
@@ -117,31 +158,35 @@ def find_cliffs(
     f: Floats,
     guess: Floats,
     rival: Floats,
+    noisy: bool = False,
 ) -> Cliffs | None:
     """The cliffs near the abrupt steps of `f` that predict `y` better than the continuous `rival` does.
 
-    `guess` holds the left-out predictions of `f`.
+    `guess` holds the left-out predictions of `f`. If the samples are `noisy`, its cliffs may be blurred.
     """
     steps = abrupt_steps(f, axes, signal, 3, 4)
+    if noisy:
+        steps = [np.where(a, a, b) for a, b in zip(steps, _blurred_steps(f, axes, signal), strict=True)]
     marked = step_ends(steps) & any_near(signal, 2)
-    lines = ndimage.label(marked)[0]
+    lines = ndimage.label(marked, np.ones((3,) * y.ndim))[0]
     marked &= (np.bincount(lines.ravel()) >= 4**y.ndim)[lines]
     if not marked.any():
         return None
     near, own, height = ndimage.binary_dilation(marked, iterations=2), guess.copy(), np.zeros(y.shape)
     side = np.sign(-ndimage.gaussian_filter(divergence(steps) * marked, 2.0, mode="constant"))
     w = votes * np.where(marked, 0.01, 1) * np.where(signal, 1, 0.01)
-    (upper, lower), (high, low, continuous) = _two_sides(_Band(near), y, votes, w, side, own, rival)
+    (upper, lower), (high, low, continuous) = _two_sides(band := _Band(near), y, votes, w, side, own, rival)
     height[near], up = upper - lower, side > 0
     steps = [
         np.diff(up * 0.5, axis=a) * np.logical_and(*ends(near, a)) * np.add(*ends(height, a))
         for a in range(y.ndim)
     ]
-    edge, (zones, count) = step_ends(steps)[near], ndimage.label(near)
-    gains = np.where(up[near], high, low) - continuous, edge * np.where(up[near], high - low, low - high)
-    least = np.minimum(
-        *(np.bincount(zones[near], gain - edge * CLIFF_COST[1] / 2, count + 1) for gain in gains)
+    edge, (zones, count), h = step_ends(steps)[near], ndimage.label(near), band.pull(side)
+    gains = (
+        np.logaddexp(high + h, low - h) - np.logaddexp(h, -h) - continuous - edge * CLIFF_COST[1] / 2,
+        edge * (np.where(up[near], high - low, low - high) - CLIFF_COST[2] / 2),
     )
+    least = np.minimum(*(np.bincount(zones[near], gain, count + 1) for gain in gains))
     if not (real := (least > CLIFF_COST[0])[zones]).any():
         return None
     jumps = integrate_steps([step * ends(real, axis)[0] for axis, step in enumerate(steps)])

@@ -20,7 +20,7 @@ TEXTURES = (
     (0.02, 0.005, 0.1),  # speckle
 )
 NOISY, TANGLED, SPECKLE = 2, 3, 4  # rows of TEXTURES
-CLIFF_COST, COHESION = (10.0, 0.5), 3.0
+CLIFF_COST, COHESION = (10.0, 0.12, 0.5), 3.0
 SAFE_STEP, HIDDEN = 1 / 3, (1.6, 5.0)
 PRECARIOUS, LARGEST_ERROR = 0.065, (0.2, 0.125, 0.095)
 NOISE = WrappedNormal(1.0, OUTLIERS)  # its weights are 1 / σ²

@@ -215,7 +215,8 @@ def search_surface(
     f, guess = np.where(smeared, rough, best.fit.values), np.where(smeared, first.guess, best.prediction)
     moved = float(np.mean(best.signal & (np.abs(best.prediction - first.guess) > 0.5)))
     jumps: Floats | float = 0.0
-    if cliffs := find_cliffs(y, axes, problem.votes, first.signal | best.signal, f, guess, best.prediction):
+    signal = first.signal | best.signal
+    if cliffs := find_cliffs(y, axes, problem.votes, signal, f, guess, best.prediction, noisy=True):
         jumps, problem, moved = cliffs.jumps, replace(problem, y=y - cliffs.jumps), 0.0
         best = problem.score(cliffs.prediction - jumps)
     best, unsettled = (
