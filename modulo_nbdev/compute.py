@@ -10,6 +10,7 @@ import logging
 import os
 import sys
 import threading
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -17,6 +18,7 @@ from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
 from functools import cache, update_wrapper
 from numbers import Integral
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -58,6 +60,11 @@ _Result = TypeVar("_Result")
 _wrapping = threading.Lock()
 
 
+@cache
+def _checksum(folder: Path) -> int:
+    return zlib.crc32(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py"))))
+
+
 class _Compiled:
     """Stands in for a numba dispatcher, and makes it when it is first needed."""
 
@@ -74,11 +81,13 @@ class _Compiled:
 
                 _announce_compiling()
                 function = self._make()
-                function.__qualname__ = self._named.__qualname__  # machine code is linked by name
+                own = self.__module__.startswith("modulo_nbdev.")
+                version = _checksum(Path(self._named.__code__.co_filename).parent) if own else 0
+                function.__qualname__ = f"{self._named.__name__}_{version:x}"
                 # "contract" allows fused multiply-adds and nothing else: NaN and infinity keep their meaning.
                 options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
                 options |= {"no_cpython_wrapper": inner, "no_cfunc_wrapper": True}
-                kept = not inner and function is self._named and self.__module__.startswith("modulo_nbdev.")
+                kept = own and not inner and function is self._named
                 try:
                     self._made[inner] = numba.njit(cache=kept, **options)(function)
                 except RuntimeError:  # there is no writable folder for the cache

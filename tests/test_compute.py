@@ -46,3 +46,12 @@ def test_the_users_cache_is_used_and_only_a_first_run_says_that_it_compiles(run,
 def test_without_any_cache_the_remedy_is_named_but_only_on_a_terminal(run):
     assert "NUMBA_CACHE_DIR" in run("loop.py")
     assert run("loop.py", "import loop") == ""
+
+
+def test_the_cache_is_renewed_when_a_constant_in_a_neighbouring_file_changes(run, tmp_path):
+    (tmp_path / "loop.py").write_text(LOOP.replace("2 * value", "FACTOR * value").partition("assert")[0])
+    with (tmp_path / "loop.py").open("a") as loop:
+        loop.write("from factor import FACTOR\n")
+    for factor in (2, 30):
+        (tmp_path / "factor.py").write_text(f"FACTOR = {factor}")
+        run("home", f"import loop; assert loop.double(1) == {factor}")

@@ -9,15 +9,19 @@ __all__ = []
 import math
 from collections.abc import Callable
 from functools import partialmethod
+from importlib import import_module
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from llvmlite import ir  # type: ignore[import-untyped]
 
 from ..compute import compiled_from
 
 # %% ../../nbs/internals/fast/lanes.ipynb #625d6e0a
 LANES = 8
+_WHOLE, _NUMBER = ir.IntType(64), ir.DoubleType()
+_WHOLES, _NUMBERS = ir.VectorType(_WHOLE, LANES), ir.VectorType(_NUMBER, LANES)
 
 
 class Lanes:
@@ -27,11 +31,7 @@ class Lanes:
         self.builder, self.value = builder, value
 
     def _raw(self, other: Any) -> Any:
-        from llvmlite import ir
-
-        return (
-            other.value if isinstance(other, Lanes) else ir.VectorType(ir.DoubleType(), LANES)(float(other))
-        )
+        return other.value if isinstance(other, Lanes) else _NUMBERS(float(other))
 
     def _apply(self, name: str, reflected: bool, other: Any) -> Any:
         if isinstance(other, np.ndarray):
@@ -65,8 +65,6 @@ class Lanes:
 
 
 def _intrinsic(builder: Any, name: str, result: Any, *values: Any, **options: Any) -> Any:
-    from llvmlite import ir
-
     kind = ir.FunctionType(result, [value.type for value in values])
     return builder.call(builder.module.declare_intrinsic(f"llvm.{name}", fnty=kind), values, **options)
 
@@ -88,8 +86,6 @@ def least(a: Lanes, b: Any) -> Any:
 # %% ../../nbs/internals/fast/lanes.ipynb #a9e5b3d0
 def _repeated(builder: Any, value: Any) -> Any:
     """A vector with this number in every lane."""
-    from llvmlite import ir
-
     one, index = ir.VectorType(value.type, LANES)(None), ir.IntType(32)
     return builder.shuffle_vector(
         builder.insert_element(one, value, index(0)), one, ir.VectorType(index, LANES)(None)
@@ -98,17 +94,16 @@ def _repeated(builder: Any, value: Any) -> Any:
 
 def _load(builder: Any, kind: Any, record: Any, first: Any, *, one: bool) -> tuple[Any, Callable[[], None]]:
     """The fields of eight filters from `first` on, or of that `one`, and a function to store changes."""
-    from llvmlite import ir
-
-    number, fields, places = ir.DoubleType(), SimpleNamespace(), []
-    base = builder.gep(builder.bitcast(record, number.as_pointer()), [first])
+    fields = SimpleNamespace()
+    places: list[Any] = []
+    base = builder.gep(builder.bitcast(record, _NUMBER.as_pointer()), [first])
     for name, (dtype, offset) in kind.dtype.fields.items():
         if dtype.shape:
             symbols = np.empty(dtype.shape[:-1], object)
             for row, index in enumerate(np.ndindex(symbols.shape)):
                 if index <= index[::-1]:
                     at = builder.gep(base, [first.type(offset // 8 + row * dtype.shape[-1])])
-                    at = at if one else builder.bitcast(at, ir.VectorType(number, LANES).as_pointer())
+                    at = at if one else builder.bitcast(at, _NUMBERS.as_pointer())
                     value = builder.load(at, align=8)
                     symbol = Lanes(builder, _repeated(builder, value) if one else value)
                     symbols[index] = symbols[index[::-1]] = symbol
@@ -125,21 +120,20 @@ def _load(builder: Any, kind: Any, record: Any, first: Any, *, one: bool) -> tup
 # %% ../../nbs/internals/fast/lanes.ipynb #37db855b
 def _emit(builder: Any, formula: Any, reductions: tuple[str, ...], kinds: Any, values: Any) -> list[Any]:
     """Write the loop of `formula` over the filters, and return the gathered results."""
-    from llvmlite import ir
     from numba import types
-    from numba.core import cgutils
 
-    whole, number = ir.IntType(64), ir.DoubleType()
-    wholes, numbers = ir.VectorType(whole, LANES), ir.VectorType(number, LANES)
+    cgutils: Any = import_module("numba.core.cgutils")
     given = list(values)
     for k, (kind, value) in enumerate(zip(kinds, values, strict=True)):
         if isinstance(kind, types.BaseTuple):
-            given[k] = _load(builder, kind[0], *cgutils.unpack_tuple(builder, value), one=True)[0]
+            given[k] = _load(builder, kinds[k][0], *cgutils.unpack_tuple(builder, value), one=True)[0]
         elif not isinstance(kind, types.Record):
             given[k] = Lanes(builder, _repeated(builder, value))
-    sums = [cgutils.alloca_once_value(builder, (numbers if r == "sum" else wholes)(None)) for r in reductions]
-    count = builder.load(builder.bitcast(values[0], whole.as_pointer()))
-    with cgutils.for_range_slice(builder, whole(0), count, whole(LANES)) as (first, _):
+    sums = [
+        cgutils.alloca_once_value(builder, _NUMBERS(0) if r == "sum" else _WHOLES(63)) for r in reductions
+    ]
+    count = builder.load(builder.bitcast(values[0], _WHOLE.as_pointer()))
+    with cgutils.for_range_slice(builder, _WHOLE(0), count, _WHOLE(LANES)) as (first, _):
         stores = {}
         for k, kind in enumerate(kinds):
             if isinstance(kind, types.Record):
@@ -147,18 +141,18 @@ def _emit(builder: Any, formula: Any, reductions: tuple[str, ...], kinds: Any, v
         results = np.atleast_1d(formula(*given))
         for store in stores.values():
             store()
-        index = builder.add(_repeated(builder, first), wholes(list(range(LANES))))
+        index = builder.add(_repeated(builder, first), _WHOLES(list(range(LANES))))
         for reduction, slot, result in zip(reductions, sums, results, strict=False):
             if reduction == "sum":
                 builder.store(builder.fadd(builder.load(slot), result.value), slot)
             else:
-                marked = builder.xor(builder.or_(builder.bitcast(result.value, wholes), wholes(63)), index)
-                builder.store(_intrinsic(builder, "smax.v8i64", wholes, builder.load(slot), marked), slot)
+                marked = builder.xor(builder.or_(builder.bitcast(result.value, _WHOLES), _WHOLES(63)), index)
+                builder.store(_intrinsic(builder, "smax.v8i64", _WHOLES, builder.load(slot), marked), slot)
     return [
-        _intrinsic(builder, "vector.reduce.fadd.v8f64", number, number(-0.0), last, fastmath=("reassoc",))
-        if last.type == numbers
+        _intrinsic(builder, "vector.reduce.fadd.v8f64", _NUMBER, _NUMBER(-0.0), last, fastmath=("reassoc",))
+        if last.type == _NUMBERS
         else builder.and_(
-            builder.not_(_intrinsic(builder, "vector.reduce.smax.v8i64", whole, last)), whole(63)
+            builder.not_(_intrinsic(builder, "vector.reduce.smax.v8i64", _WHOLE, last)), _WHOLE(63)
         )
         for last in map(builder.load, sums)
     ]
@@ -174,9 +168,7 @@ def lanewise(*reductions: str) -> Callable[[Callable[..., Any]], Callable[..., A
 
     def decorate(formula: Callable[..., Any]) -> Callable[..., Any]:
         def make() -> Callable[..., Any]:
-            from numba import types
-            from numba.extending import intrinsic
-
+            types, extending = import_module("numba.core.types"), import_module("numba.extending")
             gathered = types.Tuple([types.float64 if r == "sum" else types.int64 for r in reductions])
 
             def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -186,7 +178,7 @@ def lanewise(*reductions: str) -> Callable[[Callable[..., Any]], Callable[..., A
                     builder, gathered, _emit(builder, formula, reductions, kinds, values)
                 )
 
-            loop = intrinsic(lambda _, args: (gathered(args), generate))
+            loop = extending.intrinsic(lambda _, args: (gathered(args), generate))
             return lambda *args: loop(args)
 
         return compiled_from(formula, make)
