@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from modulo_nbdev import UnreliableWarning, recover
 from modulo_nbdev.experiments.corpus import FAMILIES, draw
 from modulo_nbdev.experiments.errors import max_error, rmse, slipped
-from modulo_nbdev.experiments.signals import fold
+from modulo_nbdev.experiments.signals import fold, paper_function
 
 pytestmark = pytest.mark.filterwarnings("error")
 rng = np.random.default_rng
@@ -109,3 +109,19 @@ def test_a_result_can_be_fed_back():
 def test_whole_turns_in_three_steps_are_not_taken_for_glitches(sigma):
     truth = np.cumsum(np.where(T % 100 > 96, 1 / 3, 0))[:750]
     assert max_error(quietly(fold(truth, sigma, rng(0))).values, truth) < 0.1
+
+
+def test_a_weak_tone_is_not_smoothed_away():
+    truth = 0.025 * np.sin(T / 1.7)
+    assert rmse(recover(fold(truth, 0.04, rng(0))).values, truth) < 0.5 * truth.std()
+
+
+def test_few_samples_of_a_smooth_function_seldom_slip():
+    truth = paper_function(np.arange(1, 151) / 150)
+    assert sum(slipped(quietly(fold(truth, 0.14, rng(seed))).values, truth) for seed in range(60)) <= 2
+
+
+def test_bins_in_strong_noise_lose_little_precision():
+    truth = np.sin(np.arange(12_000) / 850)
+    errors = [rmse(quietly(fold(truth, 0.3, rng(seed))).values, truth) for seed in range(8)]
+    assert np.median(errors) < 0.023

@@ -36,7 +36,7 @@ class Lanes:
     def _apply(self, name: str, reflected: bool, other: Any) -> Any:
         if isinstance(other, np.ndarray):
             return NotImplemented
-        if name == "fmul" and other == 0:
+        if name == "fmul" and not isinstance(other, Lanes) and other == 0:
             return 0.0
         operands = (self.value, self._raw(other))[:: -1 if reflected else 1]
         return Lanes(self.builder, getattr(self.builder, name)(*operands, flags=("contract", "nsz")))
@@ -52,7 +52,7 @@ class Lanes:
     __abs__, sqrt = partialmethod(_call, "fabs"), partialmethod(_call, "sqrt")
 
     def __pow__(self, exponent: int) -> Any:
-        return math.prod([self] * exponent)
+        return math.prod([self] * exponent) if exponent >= 0 else 1 / self**-exponent
 
     def __gt__(self, other: Any) -> "Lanes":
         return Lanes(self.builder, self.builder.fcmp_ordered(">", self.value, self._raw(other)))
@@ -60,8 +60,10 @@ class Lanes:
     def __lt__(self, other: Any) -> "Lanes":
         return Lanes(self.builder, self.builder.fcmp_ordered("<", self.value, self._raw(other)))
 
-    def __bool__(self) -> bool:
-        raise TypeError("lanes may differ, so a formula must branch with `where`")
+    def __bool__(self, *_: object) -> bool:
+        raise TypeError("lanes may differ, so a formula must branch with `where`, on < or >")
+
+    __eq__ = __bool__
 
 
 def _intrinsic(builder: Any, name: str, result: Any, *values: Any, **options: Any) -> Any:

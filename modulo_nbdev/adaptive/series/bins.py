@@ -15,10 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..likelihood import WrappedNormal
+from .fit import smooth
 from .learning import maximise, outlier_share
 from .model import LEAST_NOISE, MOST_NOISE, Model, Series
 from .pieces import solve
-from .posterior import Posterior
+from .posterior import Posterior, smoother_than_learnt
+from .smoother import Unfolded
 from ...compute import blocks, in_stages, reached, thread_map
 from ...core import Booleans, Complexes, Floats, Integers
 from ...paper.circle import lift
@@ -174,6 +176,13 @@ def _with_empty_bins(bins: Bins, missing: Floats) -> tuple[Series, Floats]:
     return padded, np.insert(centres, at, empty)
 
 
+def _rescored(bins: Bins, model: Model, curve: Floats, score: Floats, information: Floats) -> Floats:
+    """The change in the coarse `curve` from one step of Fisher scoring, given the samples' terms about it."""
+    t, total = bins.series.t, np.add.reduceat(np.maximum(information, 1e-3), bins.starts)
+    data = Unfolded(t, curve + np.add.reduceat(score, bins.starts) / total, 1 / total, np.arange(len(t)) == 0)
+    return np.asarray(smooth(smoother_than_learnt(model.prior), data)[0] - curve)
+
+
 def _solve_bins(series: Series, bins: Bins) -> tuple[Model, Posterior, float]:
     valid, n = np.flatnonzero(series.w), len(series.t)
     padded, knots = _with_empty_bins(bins, series.t[series.w == 0])
@@ -184,6 +193,11 @@ def _solve_bins(series: Series, bins: Bins) -> tuple[Model, Posterior, float]:
     variance = np.interp(series.t, knots, coarse.variance)
     lost = np.repeat(coarse.lost[padded.w > 0], np.diff(firsts[1:], prepend=0, append=n))
     noise = _fit_noise((series.y - mean)[kept := valid[~lost[valid]]], series.w[kept])
+    if model.sigma > 0.08 and not np.any(coarse.slips[:, 0] < 0):
+        w = series.w[valid]
+        score = noise.terms((series.y - mean)[valid], w)[1]
+        change = _rescored(bins, model, coarse.mean[padded.w > 0], score, noise.information(w))
+        mean = _curve_through(knots, coarse.mean + np.interp(knots, bins.centres, change))(series.t)
     model = replace(model, sigma=noise.sigma, outliers=noise.outliers)
     draws, first, last = coarse.slips.T
     slips = np.stack([draws, firsts[owner[first - 1]] + 1, lasts[owner[last]]], axis=1)

@@ -22,7 +22,6 @@ from modulo_nbdev.adaptive.series.model import (
     RARE_OUTLIERS,
     RARE_RESTARTS,
     SLOW,
-    STRONG_NOISE,
     Model,
     Series,
     Switching,
@@ -130,10 +129,10 @@ def _or_oscillating(smooth: Fit) -> Fit:
 
 # %% ../../../nbs/adaptive/series/choice.ipynb #b05b910f
 def or_steady(fit: Fit) -> Fit:
-    """In strong noise, the fit with no switches and a high order, if that is more probable than `fit`."""
-    if not isinstance(prior := fit.model.prior, Switching) or fit.model.sigma < STRONG_NOISE:
+    """Where the cycles are in doubt, the fit of one smooth regime throughout, if that is more probable."""
+    if not isinstance(prior := fit.model.prior, Switching) or sound_share(fit.slips) > 0.99:
         return fit
-    entry = np.where(np.isin(prior.order, (3, 4)), 1, 1e-12)
+    entry = np.where(prior.order > 2, 1, 1e-12)
     prior = replace(prior, rate=np.full(len(entry), 1e-9), entry=entry / entry.sum())
     steady = Fit(fit.series, replace(fit.model, prior=prior))
     steady.rivals = [fit, *fit.rivals]
@@ -157,5 +156,7 @@ def choose(series: Series, *, may_oscillate: bool = True) -> Fit:
         if (new := refine(Fit(evened, fit.model))).score < fit.score + VARYING_PENALTY:
             break
         fit = new
+        for other in fits:  # the odds against varying noise count for the rivals too
+            other.score += VARYING_PENALTY
     fit.rivals = [other for other in fits if other is not fit]
     return polish(fit)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from .model import FACTORIALS, FREE_STEP, ORDERS, REGIMES, Switching
 from ...compute import compiled
 from ...core import Floats
-from ...fast.lanes import Lanes, lanewise, least, where
+from ...fast.lanes import LANES, Lanes, lanewise, least, where
 
 # %% ../../../nbs/adaptive/series/filters.ipynb #30bd2c4b
 Record: TypeAlias = Any
@@ -55,7 +55,9 @@ _DRIVE = _SCALE[:, None] * _SCALE / np.maximum(_POWER[:, None] + _POWER + 1, 1)
 
 @lru_cache(maxsize=32)
 def pack_regimes(prior: Switching) -> NDArray[Any]:
-    """The prior as an array of one record. The number of regimes must be a multiple of 8."""
+    """The prior as an array of one record."""
+    if len(prior.order) % LANES:
+        raise ValueError(f"the number of regimes must be a multiple of {LANES}, got {len(prior.order)}")
     packed, count, share = new_banks(1, _PRIOR), len(prior.order), prior.share
     first = share * prior.favour**prior.order
     for name, value in (

@@ -84,13 +84,18 @@ def _partings(curve: Floats, other: Floats) -> Integers:
     return 1 + np.flatnonzero(np.diff(apart))
 
 
-def both_ways(fit: Fit, slips: Integers) -> Integers:
+def _drawn(fit: Fit, seed: int) -> Integers:
+    return draw_slips(fit.lattice, fit.path, np.random.default_rng(seed)) if seed else fit.slips
+
+
+def both_ways(fit: Fit, slips: Integers, seed: int) -> Integers:
     """The slips of the even draws, and for the odd ones those of a search from the last sample back."""
     series, n = fit.series, len(fit.path)
     back = Fit(
         Series(-series.t[::-1], series.y[::-1].copy(), series.w[::-1].copy(), series.finest), fit.model
     )
-    draws, first, last = back.slips[back.slips[:, 0] % 2 == 1].T
+    own = _drawn(back, seed)
+    draws, first, last = own[own[:, 0] % 2 == 1].T
     places = np.union1d(_partings(_curve(fit), _curve(back)[::-1]), n - np.flatnonzero(back.breaks))
     mirrored = np.stack([draws, n - last, n - first], axis=1)
     return np.concatenate([slips[slips[:, 0] % 2 == 0], mirrored, _at(np.arange(1, DRAWS, 2), places)])
@@ -98,9 +103,9 @@ def both_ways(fit: Fit, slips: Integers) -> Integers:
 
 def _slips(fit: Fit, seed: int) -> Integers:
     """The slips under the fit's model, those between it and its rivals, and its own restarts."""
-    slips = [draw_slips(fit.lattice, fit.path, np.random.default_rng(seed)) if seed else fit.slips]
+    slips = [_drawn(fit, seed)]
     if 0.01 < sound_share(slips[0]) < 0.99 and not fit.breaks.any():
-        slips = [both_ways(fit, slips[0])]
+        slips = [both_ways(fit, slips[0], seed)]
     odds = np.exp(np.minimum([0, *(rival.score - fit.score for rival in fit.rivals)], 0))
     ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)
     for rival, (first, stop) in zip(fit.rivals, pairwise(ends), strict=True):
