@@ -118,7 +118,7 @@ def test_a_weak_tone_is_not_smoothed_away():
 
 def test_few_samples_of_a_smooth_function_seldom_slip():
     truth = paper_function(np.arange(1, 151) / 150)
-    assert sum(slipped(quietly(fold(truth, 0.14, rng(seed))).values, truth) for seed in range(60)) <= 2
+    assert sum(slipped(quietly(fold(truth, 0.14, rng([101, seed]))).values, truth) for seed in range(80)) <= 2
 
 
 def test_bins_in_strong_noise_lose_little_precision():
