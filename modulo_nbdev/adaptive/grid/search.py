@@ -119,7 +119,7 @@ def _challenge(problem: _Problem, best: Surface, start: Floats) -> tuple[Surface
 def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[Surface, Booleans]:
     """Search again about ever smoother carriers. Return the best surface and what stays in dispute."""
     unsettled = np.zeros(problem.y.shape, bool)
-    for width, rounds in ((2.2, 10), (5, 1)):
+    for width, rounds in ((2.2, 10), (5, 1), (10, 1)):
         for turn in range(rounds):
             if not best.signal.any():
                 return best, unsettled
