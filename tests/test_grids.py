@@ -338,6 +338,15 @@ def test_a_few_residues_on_a_steep_wall_raise_no_alarm(name, seed):
     assert max_error(recover(noisy % 1).unwrapped, noisy) < 1e-9
 
 
+@pytest.mark.parametrize(("name", "seed"), [("spikes", 47), ("spikes", 111), ("chirp", 11)])
+def test_a_sample_that_the_fit_misses_takes_its_neighbours_cycle_and_a_band_that_holds_it(name, seed):
+    noisy = draw_surface(DEVELOPMENT[name], seed)[1]
+    fit = recover(noisy % 1)
+    assert max_error(fit.unwrapped, noisy) < 1e-9
+    missed, (lower, upper) = np.abs(fit.unwrapped - fit.values) > 0.5, fit.band(0.95)
+    assert missed.any() and np.all(((lower < fit.unwrapped) & (fit.unwrapped < upper))[missed])
+
+
 def test_a_spike_in_clean_samples_is_kept(rng):
     noisy = HILL / 2 + 0.35 * ((ROW == 20) & (COLUMN == 30)) + rng.normal(0, 0.01, U.shape)
     assert max_error(recover(noisy % 1).values, noisy) < 0.07

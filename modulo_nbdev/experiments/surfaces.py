@@ -50,17 +50,19 @@ DEVELOPMENT: dict[str, Family] = {
     "walls": lambda rng, u, v: (v + 2) * np.tanh((0.5 - np.abs(u)) / rng.uniform(0.03, 0.1)),
     "spikes": lambda rng, u, v: u + np.exp(-_distances(rng, u, v, 12) / 0.02).sum(axis=0),
     "terraces": lambda rng, u, v: np.floor(3 * u + v**2) + 20 * u,
+    "chirp": lambda rng, u, v: np.sin(rng.uniform(5, 15) * (u + 1.5) ** 2) * (v + 2),
 }
 SET_ASIDE: dict[str, Family] = {
     "droplets": lambda rng, u, v: np.maximum(0.06 - _distances(rng, u, v, 8) ** 2, 0).sum(axis=0),
     "craters": lambda rng, u, v: np.exp(-(((_distances(rng, u, v, 5) - 0.3) / 0.06) ** 2)).sum(axis=0),
     "wrinkles": lambda rng, u, v: np.tanh(3 * _field(rng, u, rng.uniform(3, 6))) + 2 * u,
-    "chirp": lambda rng, u, v: np.sin(rng.uniform(5, 15) * (u + 1.5) ** 2) * (v + 2),
+    "ripples": lambda rng, u, v: np.sum(np.cos(25 * (r := _distances(rng, u, v, 3))) / (1 + 3 * r), axis=0),
     "facets": lambda rng, u, v: _distances(rng, u, v, 15).min(axis=0),
     "fractal": lambda rng, u, v: np.sum([w * _field(rng, u, w) for w in (0.5, 1, 2, 4, 8)], axis=0),
     "dunes": lambda rng, u, v: np.abs(np.sin(7 * u + _field(rng, u, 10))),
     "cones": lambda rng, u, v: np.maximum(0.3 - _distances(rng, u, v, 6), 0).max(axis=0),
     "tracks": lambda rng, u, v: 25 * v + (np.sin(12 * u) > 0.3) * (np.abs(v) < 0.7),
+    "folds": lambda rng, u, v: np.abs(_field(rng, u, rng.uniform(2, 6))) + u * v,
 }
 
 # %% ../../nbs/experiments/surfaces.ipynb #c7d96b73

@@ -16,6 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import ndimage
 
+from .cliffs import ends
 from .correlation import smooth_correlated
 from .model import LARGEST_ERROR, SPECKLE, TANGLED
 from .noise import fit_sigma
@@ -37,6 +38,18 @@ def _certain(error: Floats, signal: Booleans, texture: Integers | int) -> Boolea
     return certain
 
 
+def _outvoted(t: Floats, voters: Booleans) -> Floats:
+    """The period to add to each voter that lies over half a period above, or below, most of its neighbours."""
+    votes, count = np.zeros(t.shape), np.zeros(t.shape)
+    for axis in range(t.ndim):
+        both = np.logical_and(*ends(voters, axis))
+        step = np.rint(np.diff(t, axis=axis)).clip(-1, 1) * both
+        for sign, tally, total in zip((1, -1), ends(votes, axis), ends(count, axis), strict=True):
+            tally += sign * step
+            total += both
+    return np.asarray(np.sign(votes) * (2 * np.abs(votes) > np.maximum(count, 2)))
+
+
 def _noise_level(surface: Surface, used: Booleans) -> Floats:
     """Around each sample, the variance of the noise in a working sample of weight 1."""
     w, pool = surface.w, PatchPool(used.shape, box_sides(used.shape, 50))
@@ -50,6 +63,7 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     w, good, smooth = surface.w, surface.signal, surface.fit.values
     t = surface.t if found.plain else y + np.rint(smooth - y)
     level = _noise_level(surface, used)
+    gentle = np.median(level[used][::7]) < 0.07**2
     if not found.plain:
         good = good & _certain(np.sqrt(surface.fit.variance * level), good, found.texture)
     fit = surface.fit
@@ -61,7 +75,7 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     if not found.plain:
         torn = ndimage.binary_dilation(find_tears(smooth - found.steep, used) | found.unsettled)
         good = good & ~torn
-    resolved = not np.ndim(found.jumps) and good[used].all() and np.median(level[used][::7]) < 0.07**2
+    resolved = not np.ndim(found.jumps) and good[used].all() and gentle
     regions = label_regions(
         samples, found.jumps + fit.values, good, found.plain or bool(resolved), found.texture == SPECKLE
     )
@@ -75,6 +89,9 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     else:
         leverage = np.minimum((1 if w is None else w) * fit.variance, 1)
         sigma = fit_sigma((y - surface.prediction)[main], given, leverage[main])
+    if gentle and not found.plain:
+        t = t + (moved := _outvoted(t - found.steep, good))
+        error = np.maximum(error, np.abs(moved * (t - fit.values)) / 1.5)
     filler = samples.valid & ~used
     values, t = (np.where(filler, samples.y, found.jumps + part) for part in (fit.values, t))
     shift = settle_regions(values, np.where(filler, regions.max() + 1, regions))
