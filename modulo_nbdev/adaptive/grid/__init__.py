@@ -39,7 +39,7 @@ def _certain(error: Floats, signal: Booleans, texture: Integers | int) -> Boolea
 
 
 def _outvoted(t: Floats, voters: Booleans) -> Floats:
-    """The period to add to each voter that lies over half a period above, or below, most of its neighbours."""
+    """The period to add to each voter that lies over half a period from most of its neighbours."""
     votes, count = np.zeros(t.shape), np.zeros(t.shape)
     for axis in range(t.ndim):
         both = np.logical_and(*ends(voters, axis))
@@ -90,7 +90,7 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
         leverage = np.minimum((1 if w is None else w) * fit.variance, 1)
         sigma = fit_sigma((y - surface.prediction)[main], given, leverage[main])
     if gentle and not found.plain:
-        t = t + (moved := _outvoted(t - found.steep, good))
+        t = t + (moved := _outvoted(t - found.steep, regions > 0))
         error = np.maximum(error, np.abs(moved * (t - fit.values)) / 1.5)
     filler = samples.valid & ~used
     values, t = (np.where(filler, samples.y, found.jumps + part) for part in (fit.values, t))
