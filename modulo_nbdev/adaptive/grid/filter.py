@@ -100,8 +100,10 @@ def averaged_pilot(y: Floats, votes: Floats) -> Pilot:
     return Pilot(mean, left_out, mean, ())
 
 
-def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None) -> Pilot:
-    """Filter the lifted samples, with the window that predicts them best at each place."""
+def find_pilot(
+    y: Floats, w: Floats | None, windows: Sequence[int] | None = None, widths: Sequence[float] = (1.5, 2.5)
+) -> Pilot:
+    """Filter the lifted samples, with the window, or the average of `widths`, that does best at each place."""
     size = np.ones(y.shape, np.float32) if w is None else votes_from(w, 3).astype(np.float32)
     angle = (y - np.rint(y)).astype(np.float32) * np.float32(math.tau)
     z = np.asarray(size * np.cos(angle) + 1j * (size * np.sin(angle)), np.complex64)
@@ -115,8 +117,9 @@ def find_pilot(y: Floats, w: Floats | None, windows: Sequence[int] | None = None
         volume = math.prod(min(window, 2 * n) for n in y.shape)
         if windows is None and (enough or window >= max(y.shape) or volume >= 1 << 14):
             break
-    candidates = [*filtered.values(), *thread_map(lambda width: _average(z, width), (1.5, 2.5))]
-    agreements += [(z * out.conj()).real / (np.abs(out) + np.float32(1e-20)) for _, out in candidates[-2:]]
+    averages = thread_map(lambda width: _average(z, width), widths)
+    candidates = [*filtered.values(), *averages]
+    agreements += [(z * out.conj()).real / (np.abs(out) + np.float32(1e-20)) for _, out in averages]
     coherence = max(*means, 0.03)
     pool = PatchPool(y.shape, box_sides(y.shape, (16 + 24 / coherence**2) / present))
     scale = coherence * pool.sums(size > 0) / (pool.sums(size) + 1e-100)

@@ -49,6 +49,7 @@ class _Problem:
     aspect: tuple[float, ...] | None
     speckle: Booleans | np.bool = np.False_
     texture: Integers | int = 0
+    hopeful: bool = False  # whether samples that show no signal may only have been missed
 
     def smooth(
         self, t: Floats, w: Floats | None, signal: Booleans, aspect: tuple[float, ...] | None
@@ -72,9 +73,16 @@ class _Problem:
             signal = noise.signal & ~self.speckle
             usual = signal if signal.any() else self.votes > 0
             information, sigma = noise.information, noise.sigma
+            if self.hopeful:
+                level = np.hypot(np.median(sigma[usual][::7]), CLEAR)
+                sigma = np.where(signal, np.minimum(sigma, level), level)
+                least = NOISE.information(level**-2) * (self.votes > 0)
+                information = np.maximum(information * signal, least)
             w: Floats | None
             typical = np.median(information[usual][::7])
-            w = np.minimum(information / typical, np.where(signal, 1e4, min(0.02, 1 / typical)))
+            w = np.minimum(
+                information / typical, np.where(signal | self.hopeful, 1e4, min(0.02, 1 / typical))
+            )
             if np.ptp(self.votes) == 0 and np.mean(w < 0.3) < 0.002:
                 sigma, w = np.minimum(sigma, np.median(sigma[::7])), None
                 information = np.maximum(information, np.median(information[::7]))
@@ -120,6 +128,7 @@ def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[S
     """Search again about ever smoother carriers. Return the best surface and what stays in dispute."""
     unsettled = np.zeros(problem.y.shape, bool)
     for width, rounds in ((2.2, 10), (5, 1), (10, 1)):
+        spare = problem.hopeful
         for turn in range(rounds):
             if not best.signal.any():
                 return best, unsettled
@@ -129,10 +138,11 @@ def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[S
             hops = [max(2.0, width * hop * a) for a in best.aspect]
             carrier = patch_fit(best.t, problem.axes, best.w, hops).left_out(best.t, best.w)
             sides = windows if turn % 2 else [2 * (3 * side // 8) for side in windows if side > 8] or windows
-            start = carrier + _unfolded(find_pilot(problem.y - carrier, problem.votes, sides))
+            start = carrier + _unfolded(find_pilot(problem.y - carrier, problem.votes, sides, widths=()))
             best, disputed, paid = _challenge(problem, best, start)
-            if not paid:
+            if not paid and not spare:
                 break
+            spare = paid and problem.hopeful
         unsettled |= disputed
         if best.error < PRECARIOUS:
             return best, unsettled
@@ -219,7 +229,13 @@ def search_surface(
     if cliffs := find_cliffs(y, axes, problem.votes, signal, f, guess, best.prediction, noisy=True):
         jumps, problem, moved = cliffs.jumps, replace(problem, y=y - cliffs.jumps), 0.0
         best = problem.score(cliffs.prediction - jumps)
-    best, unsettled = (
-        _revise(problem, best, windows) if best.error > PRECARIOUS or moved > 5e-4 else (best, False)
-    )
+    unsettled: Booleans | bool = False
+    if best.signal.any() and (best.error > PRECARIOUS or moved > 5e-4):
+        if best.signal[valid].all():
+            best, unsettled = _revise(problem, best, windows)
+        else:
+            hopeful = replace(problem, hopeful=True)
+            start = hopeful.score(best.prediction if cliffs else first.guess)
+            best, unsettled = _revise(hopeful, start, windows)
+            best = problem.score(best.prediction)
     return Found(best, valid, jumps, windows, False, first.base, unsettled, problem.texture)
