@@ -103,7 +103,7 @@ def averaged_pilot(y: Floats, votes: Floats) -> Pilot:
 def find_pilot(
     y: Floats, w: Floats | None, windows: Sequence[int] | None = None, widths: Sequence[float] = (1.5, 2.5)
 ) -> Pilot:
-    """Filter the lifted samples, with the window, or the average of `widths`, that does best at each place."""
+    """Filter the lifted samples, with the window or the average that predicts them best at each place."""
     size = np.ones(y.shape, np.float32) if w is None else votes_from(w, 3).astype(np.float32)
     angle = (y - np.rint(y)).astype(np.float32) * np.float32(math.tau)
     z = np.asarray(size * np.cos(angle) + 1j * (size * np.sin(angle)), np.complex64)
