@@ -128,7 +128,7 @@ def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[S
     """Search again about ever smoother carriers. Return the best surface and what stays in dispute."""
     unsettled = np.zeros(problem.y.shape, bool)
     for width, rounds in ((2.2, 10), (5, 1), (10, 1)):
-        spare = problem.hopeful
+        losses = 0
         for turn in range(rounds):
             if not best.signal.any():
                 return best, unsettled
@@ -140,9 +140,9 @@ def _revise(problem: _Problem, best: Surface, windows: Sequence[int]) -> tuple[S
             sides = windows if turn % 2 else [2 * (3 * side // 8) for side in windows if side > 8] or windows
             start = carrier + _unfolded(find_pilot(problem.y - carrier, problem.votes, sides, widths=()))
             best, disputed, paid = _challenge(problem, best, start)
-            if not paid and not spare:
+            losses = 0 if paid else losses + 1
+            if losses == (2 if problem.hopeful else 1):
                 break
-            spare = paid and problem.hopeful
         unsettled |= disputed
         if best.error < PRECARIOUS:
             return best, unsettled
@@ -163,14 +163,12 @@ class _Start:
         noise = noise_map(problem.y - base - self.pilot.prediction, problem.votes, texture)
         speckle, seen = (texture == SPECKLE) & (noise.sigma < CLEAR), problem.votes > 0
         speckle |= speckle[seen].mean() > 0.9 and texture[seen].min() >= TANGLED
-        self.problem, self.signal = (
-            replace(problem, texture=texture, speckle=speckle),
-            noise.signal & ~speckle,
-        )
+        self.problem = replace(problem, texture=texture, speckle=speckle)
+        self.signal = noise.signal & ~speckle
         agreement = problem.votes * sample_agreement(problem.y - base, self.pilot.prediction)
         self.hopeless = not self.signal.any() and agreement.sum() < 0.015 * problem.votes.sum()
         trust = np.where(self.signal, 1, 0.2)
-        self.guess = base + (0 * trust if self.hopeless else _unfolded(self.pilot, trust))
+        self.guess = base + (np.zeros(trust.shape) if self.hopeless else _unfolded(self.pilot, trust))
         reached(0.25, until=1)
         self.surface = self.problem.score(self.guess)
 

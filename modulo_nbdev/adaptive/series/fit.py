@@ -142,6 +142,10 @@ class Fit:
         t, w, used = self.series.t, self.series.w, self.used
         return t[used], self.unfolded[used], 1 / w[used], self.kinds[used] == RESTART
 
+    def curve_everywhere(self) -> Floats:
+        """The curve at every sample, also at those that the path leaves out."""
+        return np.interp(self.series.t, self.series.t[self.used], self.curve)
+
     @cached_property
     def slips(self) -> Integers:
         """Where histories that are drawn from the posterior leave the path."""

@@ -132,12 +132,10 @@ def learn(fit: Fit, least: float = SEARCH_NOISE) -> Model:
         model = replace(model, prior=prior, restarts=max(restarts, RARE_RESTARTS))
     else:
         model = replace(model, prior=learn_spectrum(fit))
-    model, wild = (
-        _with_noise_level(fit, model, least),
-        np.concatenate([[False], fit.kinds == OUTLIER, [False]]),
-    )
+    model = _with_noise_level(fit, model, least)
+    wild = np.concatenate([[False], fit.kinds == OUTLIER, [False]])
     present = (fit.kinds != LOST) & ~(wild[1:-1] & (wild[:-2] | wild[2:]))
-    residuals = (fit.unfolded - np.interp(series.t, series.t[fit.used], fit.curve))[present]
+    residuals = (fit.unfolded - fit.curve_everywhere())[present]
     log_densities = WrappedNormal(fit.model.sigma).terms(residuals, series.w[present])[0]
     return replace(model, outliers=outlier_share(np.exp(log_densities)))
 

@@ -68,10 +68,6 @@ def _align(mean: Floats, parts: list[slice], *, bounded: bool) -> None:
             mean[part] += np.rint(astray)
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #7c395cb1
-def _curve(fit: Fit) -> Floats:
-    return np.interp(fit.series.t, fit.series.t[fit.used], fit.curve)
-
-
 def _at(draws: Integers, places: Integers) -> Integers:
     """A slip of each of these draws at each of these places."""
     return np.stack([np.repeat(draws, len(places)), *[np.tile(places, len(draws))] * 2], axis=1)
@@ -96,7 +92,9 @@ def both_ways(fit: Fit, slips: Integers, seed: int) -> Integers:
     )
     own = _drawn(back, seed)
     draws, first, last = own[own[:, 0] % 2 == 1].T
-    places = np.union1d(_partings(_curve(fit), _curve(back)[::-1]), n - np.flatnonzero(back.breaks))
+    places = np.union1d(
+        _partings(fit.curve_everywhere(), back.curve_everywhere()[::-1]), n - np.flatnonzero(back.breaks)
+    )
     mirrored = np.stack([draws, n - last, n - first], axis=1)
     return np.concatenate([slips[slips[:, 0] % 2 == 0], mirrored, _at(np.arange(1, DRAWS, 2), places)])
 
@@ -110,7 +108,9 @@ def _slips(fit: Fit, seed: int) -> Integers:
     ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)
     for rival, (first, stop) in zip(fit.rivals, pairwise(ends), strict=True):
         if first < stop:
-            slips.append(_at(np.arange(first, stop), _partings(_curve(fit), _curve(rival))))
+            slips.append(
+                _at(np.arange(first, stop), _partings(fit.curve_everywhere(), rival.curve_everywhere()))
+            )
     return np.concatenate([*slips, _at(np.array([-1]), np.flatnonzero(fit.breaks))])
 
 # %% ../../../nbs/adaptive/series/posterior.ipynb #poster12
