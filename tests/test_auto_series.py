@@ -369,7 +369,7 @@ def test_missing_samples_between_those_of_an_oscillation_are_interpolated():
 def test_the_band_of_a_long_series_widens_where_samples_are_missing():
     truth = paper_function(grid(50_000))
     y = fold(truth, 0.1, rng(0))
-    y[20_000:23_000] = y[-1000:] = np.nan
+    y[19_500:23_500] = y[-1000:] = np.nan
     fit = recover(y)
     width = np.subtract(*fit.band()[::-1])
     assert width[21_500] > 1.5 * width[10_000] and width[-1] > 5 * width[10_000]

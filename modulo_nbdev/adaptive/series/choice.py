@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from .fit import Fit
-from .learning import learn_spectrum, polish, refine, tones
+from .learning import guess_pull, learn, learn_spectrum, polish, refine, tones
 from modulo_nbdev.adaptive.series.model import (
     FAST,
     JOINT_PENALTY,
@@ -80,6 +80,16 @@ def _piecewise_smooth(series: Series) -> list[Fit]:
         )
     return thread_map(refine, starts)
 
+# %% ../../../nbs/adaptive/series/choice.ipynb #9b21b601
+def _pulled(free: Fit) -> list[Fit]:
+    """The fit that is learnt from this one by adding a pull, if it has a chance."""
+    prior = free.model.prior
+    assert isinstance(prior, Switching)
+    if prior.time[prior.order > 1].sum() < 0.1 or not (pull := guess_pull(free)):
+        return []
+    fit = Fit(free.series, learn(free.with_model(replace(free.model, prior=replace(prior, pull=pull)))))
+    return [refine(fit)] if fit.score > free.score - 8 else []
+
 # %% ../../../nbs/adaptive/series/choice.ipynb #bc3c3e01
 def _flat_bands(series: Series) -> list[Fit]:
     """The fit of the flat band that best explains 80 samples, if it does so clearly better than noise."""
@@ -127,17 +137,6 @@ def _or_oscillating(smooth: Fit) -> Fit:
         )
     return fit if wins(fit) else smooth
 
-# %% ../../../nbs/adaptive/series/choice.ipynb #b05b910f
-def or_steady(fit: Fit) -> Fit:
-    """Where the cycles are in doubt, the fit of one smooth regime throughout, if that is more probable."""
-    if not isinstance(prior := fit.model.prior, Switching) or sound_share(fit.slips) > 0.99:
-        return fit
-    entry = np.where(prior.order > 2, 1, 1e-12)
-    prior = replace(prior, rate=np.full(len(entry), 1e-9), entry=entry / entry.sum())
-    steady = Fit(fit.series, replace(fit.model, prior=prior))
-    steady.rivals = [fit, *fit.rivals]
-    return steady if steady.score > fit.score - 4 else fit
-
 # %% ../../../nbs/adaptive/series/choice.ipynb #choice09
 def evenly_spaced(t: Floats) -> bool:
     """Whether the positions are distinct and whole steps apart. Gaps are allowed."""
@@ -147,9 +146,12 @@ def evenly_spaced(t: Floats) -> bool:
 
 def choose(series: Series, *, may_oscillate: bool = True) -> Fit:
     """The fit of the most probable model. Its series has other weights if the noise varies."""
-    fit = _best(fits := _piecewise_smooth(series))
+    fit = free = _best(fits := _piecewise_smooth(series))
     if may_oscillate and len(series.t) > 2 * LAGS and evenly_spaced(series.t):
-        fit = _or_oscillating(fit)
+        fit = _or_oscillating(free)
+    if fit is free or not fit.breaks.any():
+        fits += _pulled(free)
+        fit = _best([fit, *fits])
     for _ in range(3):
         if (evened := even_out_noise(fit)) is None:
             break

@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../../nbs/adaptive/series/cyclic.ipynb #f4570514
 import numpy as np
 
-from .model import Series
+from .model import ORDERS, Series
 from .posterior import Posterior
 from .uncertainty import DRAWS, slip_votes
 
@@ -32,5 +32,5 @@ def once_round(twice: Posterior) -> Posterior:
     slips[:, 1:] = slips[:, 1:].clip(1, n - 1)
     if (votes := slip_votes(slips, n)).max() > DRAWS / 2:
         mean[np.argmax(votes) :] -= np.rint(apart[0])
-    variance = np.maximum(twice.variance[own], 1 / np.sum(1 / twice.noise[own]))
+    variance = twice.variance[own] + np.minimum(twice.variance[own], ORDERS / np.sum(1 / twice.noise))
     return Posterior(mean, variance, twice.noise[own], twice.lost[own], slips, twice.score / 2)

@@ -33,7 +33,8 @@ _PRIOR = np.dtype(
     [
         ("count", np.int64),
         ("step_cost", float),
-        ("padding", float, (6,)),  # up to a cache line
+        ("pull", float),
+        ("padding", float, (5,)),  # up to a cache line
         ("used", float, _VECTORS),  # 1 for the derivatives that a regime has
         ("spread", float, _VECTORS),
         ("drive", float, _MATRICES),  # Q at h = 1
@@ -69,7 +70,7 @@ def pack_regimes(prior: Switching) -> NDArray[Any]:
         ("first", first / first.sum()),
     ):
         packed[name][..., :count] = value
-    packed["step_cost"], packed["count"] = prior.step_cost, count
+    packed["step_cost"], packed["pull"], packed["count"] = prior.step_cost, prior.pull, count
     return packed
 
 # %% ../../../nbs/adaptive/series/filters.ipynb #filter07
@@ -111,6 +112,7 @@ def _enter(prior: Record, bank: Record, its: Record, donor: Record, flow: Lanes,
     cov = donor.cov + np.diag(its.spread * (1 - its.used))
     bank.mean = where(bank.entered > 0.5, donor.mean * prior.used, bank.mean)
     bank.cov = where(bank.entered > 0.5, cov * prior.used, bank.cov)
+    bank.last = bank.mean[0]
 
 
 @compiled
@@ -121,13 +123,36 @@ def switch(prior: Record, bank: Record, length: float) -> None:
 
 # %% ../../../nbs/adaptive/series/filters.ipynb #f116a593
 @lanewise()
-def advance(prior: Record, bank: Record, h: Lanes) -> None:
-    """Predict the state a distance `h` ahead."""
+def _drift(prior: Record, bank: Record, h: Lanes) -> None:
     move = np.array([[math.comb(j, i) * h ** abs(j - i) for j in range(ORDERS)] for i in range(ORDERS)])
     factors = [where(used > 0, h, 1) for used in prior.used]
     scale = np.array([math.prod(factors[i + 1 :]) for i in range(ORDERS)])  # h to the power a
-    bank.last, bank.mean = bank.mean[0], move @ bank.mean
+    bank.mean = move @ bank.mean
     bank.cov = move @ bank.cov @ move.T + prior.drive * np.outer(h * scale, scale)
+
+
+@lanewise()
+def _pull(prior: Record, bank: Record, damping: Lanes, spring: Lanes) -> None:
+    move, highest = np.eye(ORDERS, dtype=object), prior.used - np.append(prior.used[1:], 0)
+    move[1, 1] = 1 + highest[1] * damping
+    for j in range(2, ORDERS):
+        move[j, j - 1] = highest[j] * spring * (1 / j)
+    bank.mean, bank.cov = move @ bank.mean, move @ bank.cov @ move.T
+
+
+@compiled
+def advance(prior: Record, bank: Record, h: float) -> None:
+    """Predict the state a distance `h` ahead. Under a pull, cross a gap in up to 100 parts."""
+    if prior.pull * h == 0:
+        _drift(prior, bank, h)
+        return
+    parts = min(math.ceil(h * min(10 * prior.pull, 1)), 100)
+    angle = prior.pull * h / parts
+    damping, spring = math.exp(-angle / 2) - 1, (math.cos(angle) - 1) * parts / h
+    for _ in range(parts):
+        _pull(prior, bank, damping, spring)
+        _drift(prior, bank, h / parts)
+        _pull(prior, bank, damping, spring)
 
 # %% ../../../nbs/adaptive/series/filters.ipynb #90b40bba
 def decay(x: Lanes) -> Any:

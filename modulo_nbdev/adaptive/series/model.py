@@ -49,7 +49,7 @@ ROUGHEST, LIFETIME = 0.04, 20.0
 FREE_STEP, SLOW, FAST = 0.45, 30.0, 0.5
 RARE_OUTLIERS, RARE_RESTARTS, RESTARTS, JOINTS, STAY_LOST = 1e-5, 1e-11, 0.06, 3e-4, 0.95
 LEAST_NOISE, SEARCH_NOISE, STRONG_NOISE, MOST_NOISE = 1e-6, 0.003, 0.15, 0.45
-GLITCH_PENALTY, FAST_PENALTY, JOINT_PENALTY = 6.0, 12.0, 20.0
+PULL_PENALTY, GLITCH_PENALTY, FAST_PENALTY, JOINT_PENALTY = 5.0, 6.0, 12.0, 20.0
 
 # %% ../../../nbs/adaptive/series/model.ipynb #299c1086
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,8 @@ class Switching:
         κ: `SLOW` or `FAST`.
     favour
         The factor by which each higher order is more probable at an end of the series.
+    pull
+        ω, in radians a step, or 0.
     """
 
     order: Integers
@@ -78,6 +80,7 @@ class Switching:
     spread: Floats
     step_cost: float = SLOW
     favour: float = 1.0
+    pull: float = 0.0
 
     @cached_property
     def share(self) -> Floats:
@@ -121,7 +124,8 @@ def ladder(series: Series, sigma: float, spread: Floats, learnt: Switching | Non
     roughness = sigma**2 * np.exp(-2 * order * np.concatenate(rungs))
     lifetime = LIFETIME * np.maximum((sigma**2 / roughness) ** (0.5 / order), series.finest / 4)
     even = np.full(REGIMES, 1 / REGIMES)
-    return Switching(order, roughness, 1 / lifetime, even, even, spread, learnt.step_cost if learnt else SLOW)
+    step_cost, pull = (learnt.step_cost, learnt.pull) if learnt else (SLOW, 0.0)
+    return Switching(order, roughness, 1 / lifetime, even, even, spread, step_cost, pull=pull)
 
 
 def _normalised(mass: Floats) -> Floats:
@@ -180,6 +184,7 @@ class Model:
     @property
     def penalty(self) -> float:
         """Minus the logarithm of the prior odds against the plainest model."""
-        prior = self.prior
-        family = LAGS if isinstance(prior, Oscillating) else FAST_PENALTY * (prior.step_cost == FAST)
-        return family + GLITCH_PENALTY * (self.outliers > RARE_OUTLIERS)
+        prior, glitches = self.prior, GLITCH_PENALTY * (self.outliers > RARE_OUTLIERS)
+        if isinstance(prior, Oscillating):
+            return glitches + LAGS
+        return glitches + FAST_PENALTY * (prior.step_cost == FAST) + PULL_PENALTY * (prior.pull > 0)

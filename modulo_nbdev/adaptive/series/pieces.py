@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .choice import choose, evenly_spaced, or_steady
+from .choice import choose, evenly_spaced
 from .fit import Fit
 from modulo_nbdev.adaptive.series.model import (
     FAST,
@@ -101,7 +101,6 @@ def solve(series: Series) -> tuple[Model, Posterior]:
     excerpt, count = excerpt_of(series), np.count_nonzero(series.w)
     fit = choose(excerpt, may_oscillate=evenly_spaced(series.t))
     if count <= _SHORT:
-        fit = or_steady(fit)
         return fit.model, posterior(series, fit, exact=noiseless(fit))
     model = fit.model if fit.score > 0 else Model(ladder(excerpt, 0.1, sine_spread(0.1, 0.1)), 0.1)
     if isinstance(model.prior, Switching):

@@ -15,7 +15,12 @@ from .model import FREE_STEP, ORDERS, Model, Switching
 from ...core import Floats
 
 # %% ../../../nbs/adaptive/series/plain.ipynb #e5e1022d
-def dynamics(order: int, roughness: float, h: float) -> tuple[Floats, Floats]:
+def dynamics(
+    order: int,
+    roughness: float,
+    h: float,
+    pull: float = 0.0,
+) -> tuple[Floats, Floats]:
     """The matrices A and Q, padded with zeros to the highest order."""
     a, q = np.zeros((ORDERS, ORDERS)), np.zeros((ORDERS, ORDERS))
     for i in range(order):
@@ -24,7 +29,12 @@ def dynamics(order: int, roughness: float, h: float) -> tuple[Floats, Floats]:
             scale = math.prod(map(math.factorial, (i, j, k, l))) * (k + l + 1)
             a[i, j] = math.comb(j, i) * h ** max(j - i, 0)
             q[i, j] = roughness * h ** (k + l + 1) / scale
-    return a, q
+    half, top = np.eye(ORDERS), order - 1  # what the pull does in half a step
+    if order == 2:
+        half[top, top] = math.exp(-pull * h / 2)
+    elif order > 2:
+        half[top, top - 1] = (math.cos(pull * h) - 1) / (h * top)
+    return half @ a @ half, half @ q @ half.T
 
 # %% ../../../nbs/adaptive/series/plain.ipynb #6e094592
 @dataclass(frozen=True)
@@ -183,7 +193,7 @@ def pruned(hypotheses: list[Hypothesis], width: int) -> list[Hypothesis]:
 def step_matrices(prior: Switching) -> list[tuple[Floats, Floats]]:
     """A and Q of each regime, for a step of length 1."""
     regimes = zip(prior.order, prior.roughness, strict=True)
-    return [dynamics(order, roughness, 1.0) for order, roughness in regimes]
+    return [dynamics(order, q, 1.0, prior.pull) for order, q in regimes]
 
 
 def plain_search(y: Floats, model: Model, width: int = 12) -> tuple[float, Floats]:
