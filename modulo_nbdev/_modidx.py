@@ -335,6 +335,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                               'modulo_nbdev/adaptive/series/choice.py'),
                                                      'modulo_nbdev.adaptive.series.choice._piecewise_smooth': ( 'adaptive/series/choice.html#_piecewise_smooth',
                                                                                                                 'modulo_nbdev/adaptive/series/choice.py'),
+                                                     'modulo_nbdev.adaptive.series.choice._plain': ( 'adaptive/series/choice.html#_plain',
+                                                                                                     'modulo_nbdev/adaptive/series/choice.py'),
                                                      'modulo_nbdev.adaptive.series.choice._pulled': ( 'adaptive/series/choice.html#_pulled',
                                                                                                       'modulo_nbdev/adaptive/series/choice.py'),
                                                      'modulo_nbdev.adaptive.series.choice._start': ( 'adaptive/series/choice.html#_start',

@@ -81,6 +81,22 @@ def test_a_signal_too_fast_to_follow_is_doubted_and_does_not_run_away(sigma):
     assert np.ptp(fit.values) < 30
 
 
+def test_a_false_slope_through_the_turning_points_of_a_fast_signal_is_not_returned():
+    trial = draw("overdrive", 7202, 0.05)
+    assert np.ptp(quietly(trial.y).values) < 1.5 * np.ptp(trial.truth)
+
+
+def test_a_sine_in_strong_noise_has_little_more_error_than_a_fit_of_its_four_parameters():
+    truth = 1.2 * np.sin(T / 25)
+    errors = [rmse(quietly(fold(truth, 0.15, rng(seed))).values, truth) for seed in range(9)]
+    assert np.median(errors) < 1.5 * 0.15 * np.sqrt(4 / len(T))
+
+
+def test_captures_of_a_slow_sine_are_not_joined_with_confidence():
+    truth = 3.5 * np.sin(T[:200] / 11 + np.array([0, 2, 5, 1, 4.2, 3])[:, None])
+    assert quietly(fold(truth.ravel(), 0.02, rng(0))).confidence == 0
+
+
 def test_the_magnitude_of_a_phasor_is_used():
     truth, noise = np.sin(T / 70), rng(0)
     size = np.where(T % 20 < 10, 1, 0.15)

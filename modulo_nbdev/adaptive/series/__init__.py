@@ -77,11 +77,11 @@ class _SeriesEstimate(Estimate):
         heard = valid & ~found.lost
         self._sigma = math.sqrt(np.mean(found.noise[heard] * sample_weights(samples)[heard]))
         self._signal = _chance_of_signal(series if valid.all() else series.part(valid), found.score)
+        if self._sigma > 0.2 and not method.correlation:
+            self._signal *= _chance_of_independence((series.y - found.mean)[valid])
         if self._signal < 0.5:
             centre = np.angle(np.exp(1j * math.tau * series.y) @ series.w) / math.tau
             self.values, self._variance = np.full(len(valid), centre), np.ones(len(valid))
-        elif self._sigma > 0.2 and not method.correlation:
-            self._signal *= _chance_of_independence((series.y - found.mean)[valid])
         if not steps.all():  # samples at one position share one value
             place = np.cumsum(steps > 0) - 1
             self.values = (np.bincount(place, self.values) / np.bincount(place))[place]
