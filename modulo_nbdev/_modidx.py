@@ -159,6 +159,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                                     'modulo_nbdev/adaptive/grid/regions.py'),
                                                     'modulo_nbdev.adaptive.grid.regions.label_regions': ( 'adaptive/grid/regions.html#label_regions',
                                                                                                           'modulo_nbdev/adaptive/grid/regions.py'),
+                                                    'modulo_nbdev.adaptive.grid.regions.on_either_side': ( 'adaptive/grid/regions.html#on_either_side',
+                                                                                                           'modulo_nbdev/adaptive/grid/regions.py'),
                                                     'modulo_nbdev.adaptive.grid.regions.settle_regions': ( 'adaptive/grid/regions.html#settle_regions',
                                                                                                            'modulo_nbdev/adaptive/grid/regions.py')},
             'modulo_nbdev.adaptive.grid.seam': { 'modulo_nbdev.adaptive.grid.seam.extend_cyclic': ( 'adaptive/grid/seam.html#extend_cyclic',

@@ -284,9 +284,18 @@ def test_outliers_barely_move_the_surface(rng):
 
 def test_a_cliff_with_an_open_end_stays_sharp_in_one_region(rng):
     truth = HILL + 2.5 * (U > 0) * np.clip(V, 0, 1)
-    fit = recover(fold(truth, 0.05, rng))
+    fit = doubtful(fold(truth, 0.05, rng))
+    assert fit.regions.max() == 1 and fit.regions[np.abs(U) > 0.04].all()
     assert max_error(fit.values, only(np.abs(U) > 0.2, truth)) < 0.08
     assert np.mean(np.abs(aligned_error(fit.values, truth)[np.abs(U) < 0.05]) < 0.1) > 0.96
+
+
+def test_samples_on_the_wrong_side_of_a_crack_are_seldom_trusted(rng):
+    truth = 1.5 * np.sqrt(U + 0.1 + 1j * (V - 0.15 * np.sin(3 * U))).imag + U * V
+    fits = [doubtful(fold(truth, sigma, rng)) for sigma in (0.02, 0.05, 0.08, 0.11, 0.14)]
+    labels = np.concatenate([fit.regions[np.abs(aligned_error(fit.values, truth)) > 0.5] for fit in fits])
+    assert np.count_nonzero(labels) < len(labels) / 5
+    assert min(np.mean(fit.regions == 1) for fit in fits) > 0.97
 
 
 def test_low_cliffs_are_not_smoothed(rng):

@@ -21,7 +21,13 @@ from .correlation import smooth_correlated
 from .model import LARGEST_ERROR, SPECKLE, TANGLED
 from .noise import fit_sigma
 from .patches import PatchPool, box_sides
-from .regions import bridging_error, by_size, label_regions, settle_regions
+from modulo_nbdev.adaptive.grid.regions import (
+    bridging_error,
+    by_size,
+    label_regions,
+    on_either_side,
+    settle_regions,
+)
 from .seam import extend_cyclic, join_seam
 from .search import Found, Surface, search_surface
 from .smoother import sharpen
@@ -95,6 +101,8 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     filler = samples.valid & ~used
     values, t = (np.where(filler, samples.y, found.jumps + part) for part in (fit.values, t))
     shift = settle_regions(values, np.where(filler, regions.max() + 1, regions))
+    if not found.plain:
+        regions = regions * ~on_either_side(found.jumps + fit.values, axes, regions > 0, sigma)
     return values + shift, t + shift, error, regions, sigma
 
 # %% ../../../nbs/adaptive/grid/method.ipynb #ee461610

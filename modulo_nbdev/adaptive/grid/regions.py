@@ -152,6 +152,13 @@ def label_regions(samples: Samples, f: Floats, good: Booleans, plain: bool, spec
         labels *= ((cores > 0) & (sizes >= 32))[labels]
     return by_size(labels)
 
+# %% ../../../nbs/adaptive/grid/regions.ipynb #7e5e2886
+def on_either_side(f: Floats, axes: Sequence[Floats], good: Booleans, sigma: float) -> Booleans:
+    """The two rows of samples on each side of a stretch of tall cliff that noise of this level hides."""
+    steps = abrupt_steps(f, axes, good, 1, 8)
+    hidden = [(np.abs(step) > 0.5) & (np.abs(step - np.rint(step)) < 3 * sigma + 0.02) for step in steps]
+    return any_near(step_ends(hidden), 1)
+
 # %% ../../../nbs/adaptive/grid/regions.ipynb #06ee598f
 def settle_regions(f: Floats, regions: Integers) -> Floats:
     """The whole periods that make each region meet the larger ones along as much border as it can."""
