@@ -96,7 +96,7 @@ def _pulled(free: Fit) -> list[Fit]:
     """The fit that is learnt from this one by adding a pull, if it has a chance."""
     prior = free.model.prior
     assert isinstance(prior, Switching)
-    if prior.time[prior.order > 1].sum() < 0.1 or not (pull := guess_pull(free)):
+    if free.score < 0 or prior.time[prior.order > 1].sum() < 0.1 or not (pull := guess_pull(free)):
         return []
     fit = Fit(free.series, learn(free.with_model(replace(free.model, prior=replace(prior, pull=pull)))))
     return [refine(fit)] if fit.score > free.score - 8 else []

@@ -102,7 +102,7 @@ def both_ways(fit: Fit, slips: Integers, seed: int) -> Integers:
 def _slips(fit: Fit, seed: int) -> Integers:
     """The slips under the fit's model, those between it and its rivals, and its own restarts."""
     slips = [_drawn(fit, seed)]
-    if 0.01 < sound_share(slips[0]) < 0.99 and not fit.breaks.any():
+    if 0.01 < sound_share(slips[0]) < 0.99 and fit.score > 0 and not fit.breaks.any():
         slips = [both_ways(fit, slips[0], seed)]
     odds = np.exp(np.minimum([0, *(rival.score - fit.score for rival in fit.rivals)], 0))
     ends = np.rint(DRAWS * np.cumsum(odds) / odds.sum()).astype(np.int64)
