@@ -101,7 +101,7 @@ def _conclude(samples: Samples, found: Found) -> tuple[Floats, Floats, Floats, I
     filler = samples.valid & ~used
     values, t = (np.where(filler, samples.y, found.jumps + part) for part in (fit.values, t))
     shift = settle_regions(values, np.where(filler, regions.max() + 1, regions))
-    if not found.plain:
+    if np.ndim(found.jumps):
         regions = regions * ~on_either_side(found.jumps + fit.values, axes, regions > 0, sigma)
     return values + shift, t + shift, error, regions, sigma
 
