@@ -17,7 +17,7 @@ from scipy import ndimage
 from .model import CLIFF_COST, COHESION, NOISE
 from .patches import any_near, odd_box
 from .slopes import divergence, integrate_steps
-from ...compute import compiled
+from ...compute import compiled, thread_map
 from ...core import Booleans, Floats, Integers
 
 # %% ../../../nbs/adaptive/grid/cliffs.ipynb #b0cd9cce
@@ -45,11 +45,12 @@ def _median(a: Floats, among: Booleans, axis: int) -> float:
 
 def abrupt_steps(f: Floats, axes: Sequence[Floats], among: Booleans, lag: int, factor: float) -> list[Floats]:
     """Along each axis, by how much a step exceeds both steps `lag` away. 0 unless that stands out."""
-    found = []
-    for axis, x in enumerate(axes):
-        excess, change, _ = _excess(f, x, axis, np.pad(np.arange(len(x) - 1), lag, "reflect"))
-        found.append(excess * (np.abs(excess) > max(0.03, factor * _median(change, among, axis))))
-    return found
+
+    def along(axis: int) -> Floats:
+        excess, change, _ = _excess(f, axes[axis], axis, np.pad(np.arange(f.shape[axis] - 1), lag, "reflect"))
+        return np.asarray(excess * (np.abs(excess) > max(0.03, factor * _median(change, among, axis))))
+
+    return thread_map(along, range(f.ndim))
 
 
 def step_ends(steps: Sequence[NDArray[Any]]) -> Booleans:
@@ -63,14 +64,15 @@ def step_ends(steps: Sequence[NDArray[Any]]) -> Booleans:
 # %% ../../../nbs/adaptive/grid/cliffs.ipynb #f0e3c4fe
 def _blurred_steps(f: Floats, axes: Sequence[Floats], among: Booleans) -> list[Floats]:
     """As `abrupt_steps`, for the steepest step of a rise that is spread over several."""
-    found = []
-    for axis, x in enumerate(axes):
-        excess, first, second = _excess(f, x, axis, np.pad(np.arange(len(x) - 1), 8, "edge"))
+
+    def along(axis: int) -> Floats:
+        excess, first, second = _excess(f, axes[axis], axis, np.pad(np.arange(f.shape[axis] - 1), 8, "edge"))
         crest = (size := np.abs(excess)) > max(0.012, 1.1 * _median(first + second, among, axis))
         if crest.any():
             crest &= size >= ndimage.maximum_filter1d(size, 17, axis)
-        found.append(excess * crest)
-    return found
+        return np.asarray(excess * crest)
+
+    return thread_map(along, range(f.ndim))
 
 # %% ../../../nbs/adaptive/grid/cliffs.ipynb #968521c8
 @compiled

@@ -45,7 +45,7 @@ def state_posterior(evidence: Floats, prior: Floats) -> Floats:
     likelihood = np.exp(np.maximum(evidence - evidence.max(axis=0), -60), dtype=np.float32)
     belief = prior.reshape(-1, *[1] * (evidence.ndim - 1))
     if evidence[0].size > 1:
-        messages = np.log(likelihood + CHANGE * np.tensordot(prior, likelihood, 1))
+        messages = np.log(likelihood + CHANGE * np.einsum("s,s...", prior, likelihood))
         for axis in range(1, evidence.ndim):
             messages = _pair_sums(messages, axis)
         parents = state_posterior(messages, prior)
@@ -141,7 +141,7 @@ def find_texture(angle: Floats, valid: Booleans) -> Integers:
         for at in (valid, vortices & ~touching, vortices & touching, bent)
     )
     rates = np.array(TEXTURES)
-    evidence = np.log(rates) @ found - np.outer(rates.sum(axis=1), area)
+    evidence = np.einsum("tk,kc->tc", np.log(rates), found) - np.outer(rates.sum(axis=1), area)
     state = state_posterior(evidence.reshape(-1, *shape), np.full(5, 1 / 5)).argmax(axis=0).ravel()[cell]
     wide = ndimage.uniform_filter((state >= TANGLED) * 1.0, 9) > 0.7
     state = np.where(wide, np.maximum(state, TANGLED), np.minimum(state, NOISY))

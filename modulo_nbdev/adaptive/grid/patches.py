@@ -203,7 +203,10 @@ def patch_fit(
         ]
         present = np.zeros([len(square) for square in squares])
         present[tuple(np.array(terms)[..., 0].T)] = 1
-        variance = reduce(lambda partial, square: np.tensordot(partial, square, (0, 0)), squares, present)
+        # Unlike a matrix product, einsum wakes no threads that would go on to spin beside ours.
+        variance = reduce(
+            lambda partial, square: np.einsum("p...,pi->...i", partial, square), squares, present
+        )
         return GridFit(_synthesise(bases, sums), variance)
 
     pairs = [[tuple(tuple(sorted(p + q)) for p, q in zip(a, b, strict=True)) for b in terms] for a in terms]

@@ -16,6 +16,7 @@ from scipy import fft, ndimage
 from .cuts import unwrap_phasors
 from .filter import Phasors
 from .patches import box_sums, patch_fit
+from ...compute import thread_map
 from ...core import Floats
 
 # %% ../../../nbs/adaptive/grid/slopes.ipynb #143a4aee
@@ -52,7 +53,7 @@ def integrate_steps(steps: Sequence[Floats]) -> Floats:
 # %% ../../../nbs/adaptive/grid/slopes.ipynb #373f839b
 def steep_surface(phasors: Phasors, axes: Sequence[Floats]) -> Floats | None:
     """A rough surface that follows the slopes past half a period a step. None if they never get there."""
-    found = [_steps(np.moveaxis(phasors, axis, -1), x) for axis, x in enumerate(axes)]
+    found = thread_map(lambda axis: _steps(np.moveaxis(phasors, axis, -1), axes[axis]), range(len(axes)))
     if not any(steep for _, steep in found):
         return None
     f = integrate_steps([np.moveaxis(steps, -1, axis) for axis, (steps, _) in enumerate(found)])

@@ -66,18 +66,15 @@ def _blend(
     """The gain (2) on each patch of `pool`. `noise` holds each sample's estimate of weight × variance."""
     arrays = t, w, noise, fine.values, coarse.values, fine.variance, coarse.variance
     terms = _risk_terms(*(np.require(a, float, ["C", "W"]).ravel() for a in arrays)).reshape(2, *t.shape)
-    signal, energy, mass = pool.sums(terms[0]), pool.sums(terms[1]) + 1e-100, pool.sums(w)
-    count = mass if present is w else pool.sums(present)
-    return _gain(signal, energy, pool.sums(noise) / (count + 1e-100) / energy, mass, count)
+    signal, energy, scatter, mass = thread_map(pool.sums, (*terms, noise, w))
+    count, energy = mass if present is w else pool.sums(present), energy + 1e-100
+    return _gain(signal, energy, scatter / (count + 1e-100) / energy, mass, count)
 
 
 def _mix(fine: GridFit, coarse: GridFit, gain: Floats) -> GridFit:
     """`coarse`, plus `gain` times what `fine` adds to it."""
-    mixed = fine.values - coarse.values, fine.variance - coarse.variance
-    for part, base in zip(mixed, (coarse.values, coarse.variance), strict=True):
-        part *= gain
-        part += base
-    return GridFit(*mixed)
+    pairs = (fine.values, coarse.values), (fine.variance, coarse.variance)
+    return GridFit(*thread_map(lambda pair: (pair[0] - pair[1]) * gain + pair[1], pairs))
 
 # %% ../../../nbs/adaptive/grid/smoother.ipynb #6cbaedf6
 def ladder(shape: Sequence[int], aspect: Sequence[float], finest: float) -> list[tuple[list[float], int]]:
