@@ -157,7 +157,7 @@ def on_either_side(f: Floats, axes: Sequence[Floats], good: Booleans, sigma: flo
     """The two rows of samples on each side of a stretch of tall cliff that noise of this level hides."""
     steps = abrupt_steps(f, axes, good, 1, 8)
     hidden = [(np.abs(step) > 0.5) & (np.abs(step - np.rint(step)) < 3 * sigma + 0.02) for step in steps]
-    return any_near(step_ends(hidden), 1)
+    return np.asarray(ndimage.binary_dilation(step_ends(hidden)))
 
 # %% ../../../nbs/adaptive/grid/regions.ipynb #06ee598f
 def settle_regions(f: Floats, regions: Integers) -> Floats:
