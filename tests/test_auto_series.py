@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -79,6 +79,7 @@ def test_pure_noise_is_not_trusted(n):
 
 @settings(max_examples=100)
 @given(st.lists(st.floats(-0.249, 0.249), min_size=1, max_size=80))
+@example([0.0, 0.11328125, -0.21875])
 def test_clean_data_is_unwrapped_as_by_numpy(steps):
     y = np.cumsum(steps) % 1
     assert_allclose(quietly(y)[0].unwrapped, np.unwrap(y, period=1), atol=1e-9)

@@ -57,7 +57,7 @@ def _start(span: float, finest: float, sigma: float, slope: float, frequency: fl
 def _plain(series: Series) -> Fit:
     """The fit of a series with small steps, from the level of noise that its second differences show."""
     bends = np.abs(np.diff(np.unwrap(series.y, period=1), 2))
-    sigma = max(0.6 * np.median(bends), 0.02) if len(bends) else 0.02
+    sigma = np.clip(0.6 * np.median(bends), 0.02, 0.06) if len(bends) else 0.02
     sigma = 0.02 * 2 ** (round(4 * np.log2(sigma / 0.02)) / 4)  # few starts, which a batch can share
     fit = Fit(
         series, learn(Fit(series, _start(series.span, series.finest, sigma, 0.3, 0.3, SLOW), trial=True))
