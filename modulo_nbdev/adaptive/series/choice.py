@@ -57,7 +57,7 @@ def _start(span: float, finest: float, sigma: float, slope: float, frequency: fl
 def _plain(series: Series) -> Fit:
     """The fit of a series with small steps, from the level of noise that its second differences show."""
     bends = np.abs(np.diff(np.unwrap(series.y, period=1), 2))
-    sigma = np.clip(0.6 * np.median(bends), 0.02, 0.06) if len(bends) else 0.02
+    sigma = np.clip(0.6 * np.median(bends), 0.02, 0.06)
     sigma = 0.02 * 2 ** (round(4 * np.log2(sigma / 0.02)) / 4)  # few starts, which a batch can share
     fit = Fit(
         series, learn(Fit(series, _start(series.span, series.finest, sigma, 0.3, 0.3, SLOW), trial=True))
@@ -74,13 +74,15 @@ def _challengers(plain: Fit) -> list[Model]:
 
 def _piecewise_smooth(series: Series) -> list[Fit]:
     """Fits of the first family, learnt from the most promising starts."""
-    if small_steps(series):
+    if (small := small_steps(series)) and len(series.t) >= 100:
         return [_plain(series)]
     tried: list[Fit] = []
     for sigma, slope in (0.02, 0.3), (0.06, 0.3), (0.14, 0.1), (0.24, 0.03):
         tried.append(Fit(series, _start(series.span, series.finest, sigma, slope, slope, SLOW), trial=True))
         if (plain := _best(tried)) is not tried[-1] and plain.score > 0:
             break
+    if small:
+        return [refine(plain)]
     starts = [plain, *(fit for fit in tried[: tried.index(plain)][-1:] if fit.score > 0)]
     challenger = _best(thread_map(lambda model: Fit(series, model, trial=True), _challengers(plain)))
     if challenger.score > plain.score:
